@@ -1,0 +1,1 @@
+"""The bundled backends. Each implements `pregel.interface` and knows no algorithm."""

@@ -1,0 +1,104 @@
+"""Write a vertex program once; run it on NumPy, as compiled kernels, or on Spark."""
+
+import os as _os
+
+from ._errors import (
+    BackendError,
+    CheckpointError,
+    FileError,
+    GraphError,
+    ParameterError,
+    PregelError,
+    ProgramError,
+    SuperstepLimitWarning,
+)
+from ._expr import Expr, Fields, Value
+from ._functions import (
+    arange,
+    exp,
+    floor,
+    log,
+    maximum,
+    minimum,
+    or_null,
+    python,
+    random,
+    sqrt,
+    superstep,
+    vector,
+    where,
+)
+from ._graph import Graph
+from ._program import KeyedProgram, VertexProgram
+from ._reductions import all, any, argmax, argmin, count, fold, max, mean, min, sum, sum_outer
+from ._result import Result
+from ._rows import Row
+from ._run import Control, explain, run, step, supersteps
+from ._table import Table
+from ._tasks import Superstep, Task, task
+from ._totals import LabelTotals, lookup, running_total, total
+from .interface import Backend
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Backend",
+    "BackendError",
+    "CheckpointError",
+    "Control",
+    "Expr",
+    "Fields",
+    "FileError",
+    "Graph",
+    "GraphError",
+    "KeyedProgram",
+    "LabelTotals",
+    "ParameterError",
+    "PregelError",
+    "ProgramError",
+    "Result",
+    "Row",
+    "Superstep",
+    "SuperstepLimitWarning",
+    "Table",
+    "Task",
+    "Value",
+    "VertexProgram",
+    "all",
+    "any",
+    "arange",
+    "argmax",
+    "argmin",
+    "count",
+    "exp",
+    "explain",
+    "floor",
+    "fold",
+    "log",
+    "lookup",
+    "max",
+    "maximum",
+    "mean",
+    "min",
+    "minimum",
+    "or_null",
+    "python",
+    "random",
+    "run",
+    "running_total",
+    "sqrt",
+    "step",
+    "sum",
+    "sum_outer",
+    "superstep",
+    "supersteps",
+    "task",
+    "total",
+    "vector",
+    "where",
+]
+
+# In a checkout, `backends` and `programs` lie beside this folder and not inside it.
+_root = _os.path.dirname(__path__[0])
+if not _os.path.isdir(_os.path.join(__path__[0], "backends")):
+    __path__.append(_root)

@@ -1,0 +1,69 @@
+"""The errors that bad input raises. Each message names the cause and the remedy."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Iterable
+
+
+class PregelError(Exception):
+    """The base of every error that pregel raises on purpose."""
+
+
+class ProgramError(PregelError):
+    """A mistake in a vertex program or another traced function."""
+
+
+class GraphError(PregelError, ValueError):
+    """Vertices or edges that do not make a graph, or a vertex that is not in it."""
+
+
+class ParameterError(PregelError, ValueError):
+    """An argument that is out of range, or a request that cannot be met."""
+
+
+class FileError(PregelError):
+    """A file that cannot be read or written."""
+
+
+class BackendError(PregelError):
+    """A backend that is missing, cannot start, or cannot do what was asked."""
+
+
+class CheckpointError(PregelError):
+    """A checkpoint that is damaged, or belongs to another program or graph."""
+
+
+class SuperstepLimitWarning(UserWarning):
+    """A run was stopped by the default limit on supersteps."""
+
+
+def suggest(name: str, known: Iterable[str]) -> str:
+    """The sentence that follows an unknown name: the nearest known one, or all of them."""
+    names = list(known)
+    nearest = difflib.get_close_matches(str(name), names, n=1)
+    if nearest:
+        return f"Did you mean {nearest[0]!r}?"
+    return f"Choose from {', '.join(map(repr, names))}." if names else "There are none."
+
+
+def check_choice(what: str, value: str, choices: Iterable[str]) -> None:
+    """Raise `ParameterError` unless `value` is one of `choices`, suggesting the nearest."""
+    names = list(choices)
+    if value not in names:
+        raise ParameterError(f"Unknown {what} {value!r}. {suggest(value, names)}")
+
+
+def null_id(column: str) -> GraphError:
+    return GraphError(f"Column {column!r} has a null vertex id. Drop or fill those rows.")
+
+
+def repeated_id(least: object) -> GraphError:
+    return GraphError(f"Vertex id {least!r} is repeated. Keep one row for each vertex.")
+
+
+def missing_vertex(least: object) -> GraphError:
+    return GraphError(
+        f"An edge names vertex {least!r}, which is not in the vertex table. "
+        "Add it, or leave out `vertices` to take them from the edges."
+    )

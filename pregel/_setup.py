@@ -1,0 +1,154 @@
+"""The two ends of a run: from a program and a graph to the first state, and on to a table."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Callable
+from typing import Any, NamedTuple, get_args
+
+from ._errors import ParameterError, check_choice
+from ._expr import to_node
+from ._graph import Graph
+from ._nodes import Node
+from ._plan import Plan
+from ._program import KeyedProgram, VertexProgram
+from ._rows import BUILT_IN, fields_of
+from ._schedule import Schedule, prioritised
+from ._table import Table, with_totals
+from ._totals import rounds_of_totals
+from ._trace import Tracer, check_program, defines, sets_active, trace_init
+from .interface import Execution, Frame, GraphStore
+
+#: Where an attribute that happens to be called `active` waits during a run.
+_SET_ASIDE = "active (attribute)"
+
+
+class Traced(NamedTuple):
+    plan: Plan
+    #: The totals to compute first, for the plan and for the stop condition.
+    totals: list[list[Node]]
+
+
+def check_limit(limit: object) -> int | None:
+    if limit is None:
+        return None
+    if not isinstance(limit, numbers.Integral) or int(limit) < 0:
+        raise ParameterError(f"max_supersteps must be a whole number, 0 or more, not {limit!r}.")
+    return int(limit)
+
+
+class Setup:
+    """A program traced against a graph, with its first state."""
+
+    def __init__(self, program: VertexProgram, graph: Graph, schedule: Schedule) -> None:
+        self.program = check_program(program)
+        if not isinstance(graph, Graph):
+            raise ParameterError(
+                f"Programs run on a pg.Graph, not a {type(graph).__name__}. "
+                "Make one with pg.Graph.from_edges, pg.Graph.from_networkx or pg.read_graph."
+            )
+        check_choice("schedule", schedule, get_args(Schedule))
+        self._graph, self._schedule = graph, schedule
+        self._plans: dict[Any, Traced] = {}
+        self._store, self._entries, self._shown = _first_state(program, graph._store)
+        self.tracer = _tracer(self._store, self._entries)
+        self.stop = self.tracer.stop(program)
+        if not defines(program, "phases"):
+            self.trace(program)  # Mistakes show even if no superstep runs.
+
+    def start(self) -> Execution:
+        return self._store.start(self._entries, self._schedule == "async")
+
+    def trace(self, phase: VertexProgram) -> Traced:
+        key = self._cache_key(phase)
+        if key not in self._plans:
+            plan = self.tracer.plan(check_program(phase))
+            if self._schedule != "sync":
+                plan = self._scheduled(phase, plan)
+            roots = [*plan.roots, *([] if self.stop is None else [self.stop])]
+            self._plans[key] = Traced(plan, rounds_of_totals(roots))
+        return self._plans[key]
+
+    def explain(self, plan: Plan) -> str:
+        return self._store.explain(plan, self._entries, self._schedule == "async")
+
+    def present(self, execution: Execution) -> tuple[Table, Callable[[], Graph] | None]:
+        """The state as a table, and a way to get it as a graph."""
+        backend = self._graph.backend
+        if self._entries is not None:
+            return Table(backend, execution.entries(), self._shown), None
+        store = execution.graph()
+        return Table(backend, store.vertices, self._shown), lambda: Graph(backend, _settled(store))
+
+    def _cache_key(self, phase: VertexProgram) -> object:
+        """Phases that compare equal share a plan. Any other may have changed, and is traced anew."""
+        if phase is self.program and not defines(phase, "phases"):
+            return "program"
+        try:
+            if type(phase).__eq__ is not object.__eq__:
+                return phase, hash(phase)
+        except TypeError:
+            pass
+        self._plans.pop("changing", None)
+        return "changing"
+
+    def _scheduled(self, program: VertexProgram, plan: Plan) -> Plan:
+        if not defines(program, "priority") or "active" not in self.tracer.state:
+            raise ParameterError(
+                f"The {self._schedule!r} schedule needs an accumulative program: one that sets "
+                f"`active` and defines `priority`. {type(program).__name__} does not."
+            )
+        priority = self.tracer.priority(program)
+        if self._schedule == "priority":
+            return prioritised(plan, priority, self.tracer.role)
+        if plan.key is not None or defines(self.program, "phases"):
+            raise ParameterError(
+                "Keyed messages and phases need a barrier. Use schedule='priority'."
+            )
+        return plan
+
+
+def _tracer(store: GraphStore, entries: Frame | None) -> Tracer:
+    state = entries and {name: type for name, type in entries.schema.items() if name != "index"}
+    return Tracer(store.vertices.schema, store.edge_schema, state)
+
+
+def _first_state(
+    program: VertexProgram, store: GraphStore
+) -> tuple[GraphStore, Frame | None, list[str]]:
+    """The graph and the entries after `init`, and the columns that a result shows."""
+    vertices, keyed = store.vertices, isinstance(program, KeyedProgram)
+    state = trace_init(program, vertices.schema)
+    keep = state.pop("keep", None) if keyed else None
+    attributes = fields_of("v", vertices.schema)
+    if "active" in attributes:
+        attributes[_SET_ASIDE] = attributes.pop("active")
+    if "active" not in state:
+        fixed, changing = (
+            {name: n.type for name, n in part.items()} for part in (attributes, state)
+        )
+        schemas = (
+            (fixed, store.edge_schema, changing)
+            if keyed
+            else (fixed | changing, store.edge_schema, None)
+        )
+        if sets_active(program, *schemas):
+            state["active"] = to_node(True)
+    shown = ["id", *(name for name in state if name != "active")]
+    if keyed:
+        columns = {"index": attributes["index"]} | state
+        entries = vertices.select(*with_totals(vertices.aggregate, columns, keep))
+        return store.with_vertices(vertices.select(attributes)), entries, shown
+    if len(shown) == 1:  # With no state of its own, the program works on the attributes.
+        shown += [name for name in attributes if name not in (*BUILT_IN, _SET_ASIDE)]
+    columns, _ = with_totals(vertices.aggregate, attributes | state)
+    return store.with_vertices(vertices.select(columns)), None, shown
+
+
+def _settled(store: GraphStore) -> GraphStore:
+    """The state as plain attributes."""
+    columns = fields_of("v", store.vertices.schema)
+    columns.pop("active", None)
+    if _SET_ASIDE in columns:
+        columns["active"] = columns.pop(_SET_ASIDE)
+    return store.with_vertices(store.vertices.select(columns))

@@ -1,0 +1,72 @@
+"""Tasks: named stretches of work, which gather their supersteps and report progress."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import NamedTuple, Protocol
+
+
+class Superstep(NamedTuple):
+    """What happened in one superstep."""
+
+    program: str
+    messages: int
+    #: Vertices or entries that `apply` ran on.
+    updates: int
+    #: Vertices or entries left active.
+    active: int
+    seconds: float
+
+
+class Task:
+    """A piece of work. `history` holds every superstep run inside it."""
+
+    def __init__(self, description: str, total: float | None) -> None:
+        self.description, self.total = description, total
+        self.done: float = 0
+        self.history: list[Superstep] = []
+        self._parent = _current.get()
+        self._watcher = watcher.get()
+        if self._watcher is not None:
+            self._watcher.started(self)
+
+    def advance(self, amount: float = 1) -> None:
+        """Count part of `total` as done."""
+        self.done += amount
+
+    def _record(self, superstep: Superstep) -> None:
+        self.history.append(superstep)
+        if self._parent is not None:
+            self._parent._record(superstep)
+
+    def _close(self) -> None:
+        if self._watcher is not None:
+            self._watcher.ended(self)
+
+
+class Watcher(Protocol):
+    """Hears of tasks, and polls them while they last, so that a superstep pays nothing for it."""
+
+    def started(self, task: Task) -> None: ...
+    def ended(self, task: Task) -> None: ...
+
+
+watcher: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
+_current: ContextVar[Task | None] = ContextVar("task", default=None)
+
+
+@contextmanager
+def task(description: str, total: float | None = None) -> Iterator[Task]:
+    """Group several runs, for one progress bar and one history.
+
+    An algorithm made of runs ends with `pg.Result(table, history=task.history)`.
+    """
+    work = Task(description, total)
+    token = _current.set(work)
+    try:
+        yield work
+    finally:
+        _current.reset(token)
+        work._close()

@@ -1,0 +1,299 @@
+"""What a backend implements, and what it needs from the core to do so.
+
+A backend supplies steps, not loops, and knows no algorithm. It registers a `Backend` subclass
+under the entry-point group `pregel.backends`. The core has checked names and types before any
+call here. Except in `Execution.step`, totals have already been replaced by constants.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import pyarrow as pa
+
+from ._errors import BackendError, missing_vertex, null_id, repeated_id
+from ._evaluate import XXH_PRIMES, evaluate
+from ._nodes import (
+    REDUCTIONS,
+    Node,
+    bind,
+    conjuncts,
+    constant,
+    extreme,
+    field,
+    identity,
+    rewrite,
+    walk,
+)
+from ._plan import Plan
+from ._program import Direction
+from ._rows import BUILT_IN
+from ._types import BOOL, FLOAT, INT, LAST_STRING, OPAQUE, STR, Array, Schema, Type
+
+if TYPE_CHECKING:
+    from .formats import GraphTables, ReadOptions
+
+__all__ = [
+    "BOOL",
+    "BUILT_IN",
+    "FLOAT",
+    "INT",
+    "LAST_STRING",
+    "OPAQUE",
+    "REDUCTIONS",
+    "STR",
+    "XXH_PRIMES",
+    "Array",
+    "Backend",
+    "Columns",
+    "Direction",
+    "Execution",
+    "Frame",
+    "GraphStore",
+    "Node",
+    "Plan",
+    "Schema",
+    "StepCounts",
+    "Type",
+    "bind",
+    "conjuncts",
+    "constant",
+    "evaluate",
+    "extreme",
+    "field",
+    "identity",
+    "missing_vertex",
+    "null_id",
+    "repeated_id",
+    "rewrite",
+    "walk",
+]
+
+Columns = Mapping[str, Node]
+
+
+class Backend(ABC):
+    """A place to keep graphs and run supersteps."""
+
+    name: str
+
+    @abstractmethod
+    def frame(self, table: Any) -> Frame:
+        """Take an Arrow table, or a table for which `holds` is true."""
+
+    def holds(self, table: object) -> bool:
+        """Whether this is a table of the backend's own kind, to be used where it lies."""
+        return False
+
+    @abstractmethod
+    def graph(self, edges: Frame, vertices: Frame | None, directed: bool) -> GraphStore:
+        """Index a graph. `src`, `dst` and `id` are all int or all str, and hold no null.
+
+        Raises `repeated_id`, or else `missing_vertex`, with the least id at fault.
+        """
+
+    def adopt(self, graph: GraphStore) -> GraphStore | None:
+        """A graph of another instance under this one's settings, if it can be had without a copy."""
+        return None
+
+    def read(self, path: str, options: ReadOptions) -> GraphTables:
+        """Read a graph's files into tables that `frame` takes."""
+        from .formats import read_tables
+
+        return read_tables(path, options)
+
+
+class Frame(ABC):
+    """An immutable table. Expressions read its columns in the role "v"."""
+
+    @property
+    @abstractmethod
+    def schema(self) -> Schema:
+        """The columns in order. One that came in with nulls is opaque."""
+
+    @abstractmethod
+    def count(self) -> int: ...
+
+    @abstractmethod
+    def select(self, columns: Columns, where: Node | None = None) -> Frame:
+        """Compute columns on the rows that meet `where`, in order. Reads of other rows see all."""
+
+    @abstractmethod
+    def explode(self, columns: Columns, where: Node | None = None) -> Frame:
+        """As `select`, with one row for each element of the vectors, which share one width."""
+
+    @abstractmethod
+    def aggregate(self, reductions: Sequence[Node]) -> list[Any]:
+        """Reduce all rows, to Python scalars or NumPy arrays."""
+
+    @abstractmethod
+    def group(self, by: Sequence[str], reductions: Columns) -> Frame:
+        """One row for each combination of the int, str or bool columns `by`."""
+
+    @abstractmethod
+    def join(self, other: Frame, on: str, key: str, defaults: Columns | None) -> Frame:
+        """Add the columns of `other` but `key`, from its rows whose `key` equals our `on`.
+
+        With `defaults`, a constant for each added column, rows with no match stay and get
+        those (None, for an opaque column). Without, they go. The added names are new.
+        """
+
+    @abstractmethod
+    def concat(self, others: Sequence[Frame]) -> Frame:
+        """These rows and those of frames with the same schema."""
+
+    @abstractmethod
+    def sort(self, by: Sequence[tuple[str, bool]], limit: int | None = None) -> Frame:
+        """Order by (column, descending) pairs, with NaN as the greatest, and keep the first rows."""
+
+    @abstractmethod
+    def map_groups(
+        self,
+        other: Frame,
+        by: str,
+        function: Callable[[pa.Table, pa.Table], pa.Table],
+        schema: Schema,
+    ) -> Frame:
+        """Call `function`, in parallel, on our rows and `other`'s for each value of `by` we have."""
+
+    @abstractmethod
+    def batches(self) -> Iterator[pa.RecordBatch]:
+        """The rows in order, a bounded number at a time; at least one batch, perhaps empty."""
+
+    @abstractmethod
+    def head(self, rows: int) -> pa.Table:
+        """The first rows."""
+
+    def to_arrow(self) -> pa.Table:
+        return pa.Table.from_batches(list(self.batches()))
+
+    def detach(self) -> Frame:
+        """The same rows, computed now, and keeping nothing alive that they were derived from."""
+        return self
+
+    def to_spark(self) -> Any:
+        """The rows as a Spark DataFrame, if that is where they are."""
+        raise BackendError("This backend does not hold Spark tables.")
+
+
+class GraphStore(ABC):
+    """An immutable graph.
+
+    An undirected edge carries a message each way, except a self-loop, which carries one. The
+    degrees count those messages. Expressions over edges see an undirected edge once, with the
+    end of lesser index as `src`.
+    """
+
+    directed: bool
+    num_vertices: int
+    num_edges: int
+
+    @property
+    @abstractmethod
+    def vertices(self) -> Frame:
+        """The `BUILT_IN` columns, then the attributes. Rows are shown in `index` order."""
+
+    @property
+    @abstractmethod
+    def edge_schema(self) -> Schema:
+        """The edges' attributes."""
+
+    @abstractmethod
+    def with_vertices(self, vertices: Frame) -> GraphStore:
+        """The same edges under new attributes.
+
+        The frame was made from `self.vertices` by `select` and `join`, and has the same rows and
+        the same `BUILT_IN` columns.
+        """
+
+    @abstractmethod
+    def triplets(self, columns: Columns, where: Node | None = None) -> Frame:
+        """A row for each edge that meets `where`, from the roles src, edge and dst."""
+
+    @abstractmethod
+    def with_edges(self, columns: Columns, where: Node | None = None) -> GraphStore:
+        """The same vertices, and the edges that meet `where`, with exactly these attributes."""
+
+    @abstractmethod
+    def induced(self, where: Node) -> GraphStore:
+        """The vertices that meet `where`, indexed afresh, and the edges between them."""
+
+    @abstractmethod
+    def simple(self, directed: bool, loops: bool, sums: Sequence[str]) -> GraphStore:
+        """Merge parallel edges, keeping only the sums of these int or float attributes.
+
+        `directed` is false if the graph is undirected; if it makes a directed graph
+        undirected, opposite edges merge too.
+        """
+
+    @abstractmethod
+    def contract(self, by: str, vertex_sums: Sequence[str], edge_sums: Sequence[str]) -> GraphStore:
+        """One vertex for each label, with the label as its id, and parallel edges merged.
+
+        The edges inside a label become one self-loop, in which each counts once.
+        """
+
+    @abstractmethod
+    def with_common_neighbours(
+        self, name: str, weight: str | None, where: Node | None
+    ) -> GraphStore:
+        """Add each edge's count of common neighbours; 0 if it fails `where`.
+
+        The graph is simple, undirected and loop-free. With a float `weight`, each neighbour counts
+        as the mean weight of its two edges. The work is at most the lesser degree for each edge.
+        """
+
+    @abstractmethod
+    def transposed(self, name: str) -> GraphStore:
+        """Transpose the square matrix whose row `index` is the vector attribute `name`."""
+
+    @abstractmethod
+    def start(self, entries: Frame | None, asynchronous: bool) -> Execution:
+        """Begin a run on the vertices' attributes or, with keyed state, on `entries`.
+
+        Entries have the columns `index` (their vertex), `key` and their scalar state. In an
+        `asynchronous` run, whatever `apply` leaves active sends at once, and a step is one sweep.
+        A backend that cannot do that raises `BackendError`, and names the "priority" schedule.
+        """
+
+    @abstractmethod
+    def explain(self, plan: Plan, entries: Frame | None, asynchronous: bool) -> str:
+        """What a bound plan becomes on this backend, to be read by a person."""
+
+
+class StepCounts(NamedTuple):
+    #: Messages sent, before any merging.
+    messages: int
+    #: Vertices or entries that `apply` ran on.
+    updates: int
+
+
+class Execution(ABC):
+    """The changing state of one run. It leaves the graph that it started from as it was."""
+
+    @property
+    @abstractmethod
+    def active(self) -> int:
+        """How many vertices or entries are active."""
+
+    @abstractmethod
+    def step(self, plan: Plan, scalars: Mapping[Node, Any]) -> StepCounts:
+        """Run one superstep. `scalars` holds the plan's totals and the superstep number."""
+
+    @abstractmethod
+    def aggregate(self, reductions: Sequence[Node]) -> list[Any]:
+        """Reduce over the vertices or, with keyed state, the entries (roles "entry" and "v")."""
+
+    @abstractmethod
+    def graph(self) -> GraphStore:
+        """The graph with the present state, which outlives later steps and `close`."""
+
+    @abstractmethod
+    def entries(self) -> Frame:
+        """The present entries, with their vertex's `id`; they outlive later steps and `close`."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """Release all that the run holds. Called once, whether it finished or failed."""

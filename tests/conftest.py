@@ -1,0 +1,42 @@
+"""Fixtures: the backends to test on, and the public graphs."""
+
+import os
+from pathlib import Path
+
+import pytest
+
+from pregel.backends.local import LocalBackend
+
+DATA = Path(os.environ.get("PREGEL_DATA") or Path(__file__).parents[2] / "shared" / "data")
+SPARK = pytest.param("graphframes", marks=pytest.mark.spark)
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of public graphs."""
+    if not DATA.is_dir():
+        stop = pytest.fail if os.environ.get("CI") else pytest.skip
+        stop(f"No public graphs in {DATA}; point PREGEL_DATA at them.")
+    return DATA
+
+
+@pytest.fixture(scope="session")
+def spark_backend():
+    """The GraphFrames backend with default settings, on the one session that all tests share."""
+    from pregel.backends.graphframes import GraphFramesBackend
+
+    return GraphFramesBackend()
+
+
+@pytest.fixture(scope="session", params=["numpy", "compiled"])
+def local_backend(request):
+    """Each engine of the local backend."""
+    return LocalBackend(engine=request.param)
+
+
+@pytest.fixture(scope="session", params=["numpy", "compiled", SPARK])
+def backend(request):
+    """Each engine, and Spark."""
+    if request.param == "graphframes":
+        return request.getfixturevalue("spark_backend")
+    return LocalBackend(engine=request.param)
