@@ -1,0 +1,114 @@
+"""Arrow columns from lists, NumPy arrays and other libraries' series.
+
+`pa.array` and `pa.scalar` import pandas if it is installed, which takes longer than most small
+runs. Plain numbers and text are therefore wrapped here by their buffers.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from ._errors import GraphError, ParameterError
+from ._types import INT_MAX, INT_MIN, Array
+
+ID_COLUMNS = ("src", "dst", "id")
+
+
+def from_numpy(values: Array) -> pa.Array:
+    """A column from a 1-D array, or a column of vectors from a 2-D one."""
+    if values.ndim == 2:
+        return pa.FixedSizeListArray.from_arrays(from_numpy(values.ravel()), values.shape[1])
+    if values.dtype.kind not in "biuf":
+        return pa.array(values)
+    data = np.ascontiguousarray(values, values.dtype.newbyteorder("="))
+    buffer = np.packbits(data, bitorder="little") if data.dtype.kind == "b" else data
+    return pa.Array.from_buffers(
+        pa.from_numpy_dtype(data.dtype), len(data), [None, pa.py_buffer(buffer)]
+    )
+
+
+def from_strings(values: Sequence[str]) -> pa.Array:
+    encoded = [value.encode() for value in values]
+    offsets = np.cumsum([0, *map(len, encoded)], dtype=np.int64)
+    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(b"".join(encoded))]
+    return pa.Array.from_buffers(pa.large_string(), len(encoded), buffers).cast(pa.string())
+
+
+def to_column(name: str, values: Any) -> pa.Array | pa.ChunkedArray:
+    """A column from whatever holds its values. An empty list becomes an int column."""
+    if isinstance(values, pa.Array | pa.ChunkedArray):
+        return values
+    if isinstance(values, str | bytes | Mapping) or not isinstance(values, Iterable):
+        raise ParameterError(f"Column {name!r} must be a list or an array, not {values!r:.40}.")
+    library = type(values).__module__.partition(".")[0]
+    if library == "polars":
+        return pa.chunked_array(values)
+    if isinstance(values, range):
+        values = values if max(abs(values.start), abs(values.stop)) > INT_MAX else np.array(values)
+    if library == "pandas" and getattr(values, "dtype", None) in (np.float32, np.float64):
+        values = np.asarray(values)  # So that NaN stays a float, and does not become a null.
+    if isinstance(values, np.ndarray) and values.dtype.kind not in "OUT":
+        if values.ndim not in (1, 2):
+            raise ParameterError(f"Column {name!r} has {values.ndim} dimensions. Give it 1 or 2.")
+        return pa.array(values) if np.ma.is_masked(values) else from_numpy(values)
+    if library != "pandas":
+        values = values.tolist() if isinstance(values, np.ndarray) else list(values)
+    try:
+        return pa.array(values) if library == "pandas" else _from_list(values)
+    except (pa.ArrowException, OverflowError, TypeError, UnicodeError) as error:
+        raise _unusable(name, values, error) from None
+
+
+def widened(name: str, column: pa.ChunkedArray) -> pa.ChunkedArray:
+    """The same values as int64, float64 or plain strings, if they are of such a kind."""
+    if pa.types.is_dictionary(column.type):
+        if column.type.value_type == pa.string_view():
+            column = column.cast(pa.dictionary(column.type.index_type, pa.large_string()))
+        column = column.cast(column.type.value_type)
+    if pa.types.is_integer(column.type) and column.type != pa.int64():
+        try:
+            return column.cast(pa.int64())
+        except pa.ArrowInvalid:
+            raise _too_big(name, max(filter(None, column.to_pylist()))) from None
+    if pa.types.is_floating(column.type) and column.type != pa.float64():
+        return column.cast(pa.float64())
+    if column.type in (pa.large_string(), pa.string_view()) and column.nbytes < 2**31:
+        return column.cast(pa.string())
+    return column
+
+
+def _from_list(values: list[Any]) -> pa.Array:
+    kinds = set(map(type, values))
+    if kinds <= {int, np.int64}:
+        return from_numpy(np.array(values, np.int64))
+    if kinds <= {int, float, np.float64}:
+        return from_numpy(np.array(values, np.float64))
+    if kinds == {bool}:
+        return from_numpy(np.array(values))
+    return from_strings(values) if kinds == {str} else pa.array(values)
+
+
+def _unusable(name: str, values: Iterable[Any], error: Exception) -> Exception:
+    examples: dict[type, Any] = {}
+    for value in values:
+        if isinstance(value, int) and not INT_MIN <= value <= INT_MAX:
+            return _too_big(name, value)
+        if value is not None:
+            examples.setdefault(type(value), value)
+    kind = GraphError if name in ID_COLUMNS else ParameterError
+    if len(examples) < 2:
+        return kind(f"Column {name!r} cannot be stored: {error}. Give it numbers or strings.")
+    first, second, *_ = examples.values()
+    return kind(
+        f"Column {name!r} mixes types, as in {first!r:.40} and {second!r:.40}. "
+        "Make its values all numbers or all strings."
+    )
+
+
+def _too_big(name: str, value: int) -> Exception:
+    kind = GraphError if name in ID_COLUMNS else ParameterError
+    return kind(f"Column {name!r} holds {value}, which is beyond 64 bits. Make its values strings.")
