@@ -1,0 +1,52 @@
+"""The backend's entry: its settings, and the ways in for tables and graphs."""
+
+from __future__ import annotations
+
+import os
+
+import pyarrow as pa
+
+import pregel as pg
+from pregel.interface import Backend, Frame, GraphStore
+
+from ._columns import from_arrow
+from ._engine import Engine, EngineName
+from ._frame import LocalFrame
+from ._indexing import index_graph
+from ._store import LocalStore
+
+
+class LocalBackend(Backend):
+    """Runs programs in this process.
+
+    `engine` is "numpy", which has nothing to compile; "compiled", which generates Numba kernels;
+    or "auto", which picks by the size of the work. `threads` defaults to every usable core.
+    """
+
+    name = "local"
+
+    def __init__(self, *, engine: EngineName = "auto", threads: int | None = None) -> None:
+        if engine not in ("auto", "numpy", "compiled"):
+            raise pg.ParameterError(
+                f"Unknown engine {engine!r}. Use 'auto', 'numpy' or 'compiled'."
+            )
+        if threads is None:
+            affinity = getattr(os, "sched_getaffinity", None)
+            threads = len(affinity(0)) if affinity else os.cpu_count() or 1
+        if not isinstance(threads, int) or threads < 1:
+            raise pg.ParameterError(f"threads must be a whole number, 1 or more, not {threads!r}.")
+        self._engine = Engine(engine, threads)
+
+    def frame(self, table: pa.Table) -> Frame:
+        columns = {name: from_arrow(table[name]) for name in table.column_names}
+        return LocalFrame(self._engine, columns, table.num_rows)
+
+    def graph(self, edges: Frame, vertices: Frame | None, directed: bool) -> GraphStore:
+        assert isinstance(edges, LocalFrame) and isinstance(vertices, LocalFrame | None)
+        return LocalStore.of(self._engine, *index_graph(edges, vertices, directed))
+
+    def adopt(self, graph: GraphStore) -> GraphStore | None:
+        return graph.under(self._engine) if isinstance(graph, LocalStore) else None
+
+    def __repr__(self) -> str:
+        return f"LocalBackend(engine={self._engine.name!r}, threads={self._engine.threads})"

@@ -1,0 +1,156 @@
+"""Columns, and their conversion to and from Arrow.
+
+Numbers are writable, C-ordered NumPy arrays, so that a kernel has one signature. Strings are ranks
+in a sorted vocabulary, so that kernels compare them as ints. Opaque columns stay in Arrow.
+Buffers are converted directly, because `pa.array` and `to_numpy` would import pandas.
+"""
+
+from __future__ import annotations
+
+import bisect
+from collections.abc import Sequence
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+import pyarrow as pa
+
+from pregel.interface import LAST_STRING, OPAQUE, STR, Array, Type
+
+
+class Text(NamedTuple):
+    codes: Array
+    #: Sorted and distinct. It always holds the identities of `min` and `max`.
+    words: pa.LargeStringArray
+
+
+class Opaque(NamedTuple):
+    values: pa.ChunkedArray
+
+
+Column: TypeAlias = "Array | Text | Opaque"
+
+
+def type_of(column: Column) -> Type:
+    if isinstance(column, Text):
+        return STR
+    if isinstance(column, Opaque):
+        return OPAQUE
+    width = column.shape[1] if column.ndim == 2 else None
+    kind = column.dtype.kind
+    return Type("bool" if kind == "b" else "float" if kind == "f" else "int", width)
+
+
+def from_arrow(values: pa.ChunkedArray) -> Column:
+    type = Type.from_arrow(values.type)
+    if pa.types.is_dictionary(values.type):
+        values = values.cast(values.type.value_type)
+    if values.null_count or type == OPAQUE:
+        return Opaque(values)
+    if type == STR:
+        encoded = values.cast(pa.large_string()).combine_chunks().dictionary_encode()
+        words = vocabulary([encoded.dictionary])
+        return Text(_ranks(encoded.dictionary, words)[_numbers([encoded.indices])], words)
+    chunks = [chunk.flatten() for chunk in values.chunks] if type.width else values.chunks
+    if any(chunk.null_count for chunk in chunks):
+        return Opaque(values)
+    try:
+        flat = _numbers(chunks, type)
+    except pa.ArrowInvalid:  # Unsigned, and beyond int64.
+        return Opaque(values)
+    return flat.reshape(-1, type.width) if type.width else flat
+
+
+def _numbers(chunks: Sequence[pa.Array], type: Type = Type("int")) -> Array:  # noqa: B008
+    dtype = np.dtype(np.uint8) if type.kind == "bool" else type.dtype
+    arrow = pa.from_numpy_dtype(dtype)
+    parts = [np.empty(0, dtype)]
+    for chunk in chunks:
+        if len(chunk):
+            cast = chunk if chunk.type == arrow else chunk.cast(arrow)
+            parts.append(
+                np.frombuffer(cast.buffers()[1], dtype, len(cast), cast.offset * dtype.itemsize)
+            )
+    return np.concatenate(parts).view(type.dtype)
+
+
+def to_arrow(column: Column) -> pa.Array | pa.ChunkedArray:
+    if isinstance(column, Opaque):
+        return column.values
+    if isinstance(column, Text):
+        return column.words.take(to_arrow(column.codes)).cast(pa.string())
+    if column.ndim == 2:
+        return pa.FixedSizeListArray.from_arrays(to_arrow(column.reshape(-1)), column.shape[1])
+    data = (
+        np.packbits(column, bitorder="little")
+        if column.dtype == bool
+        else np.ascontiguousarray(column)
+    )
+    return pa.Array.from_buffers(
+        pa.from_numpy_dtype(column.dtype), len(column), [None, pa.py_buffer(data)]
+    )
+
+
+def strings(texts: Sequence[str]) -> pa.LargeStringArray:
+    encoded = [text.encode(errors="surrogatepass") for text in texts]
+    offsets = np.cumsum([0, *map(len, encoded)], dtype=np.int64)
+    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(b"".join(encoded))]
+    return pa.Array.from_buffers(pa.large_string(), len(texts), buffers)
+
+
+def vocabulary(parts: Sequence[pa.LargeStringArray]) -> pa.LargeStringArray:
+    return pa.concat_arrays([strings(["", LAST_STRING]), *parts]).unique().sort()
+
+
+def rank_of(text: str, words: pa.LargeStringArray) -> int | None:
+    rank = bisect.bisect_left(words, text, key=lambda word: word.as_py())
+    return rank if rank < len(words) and words[rank].as_py() == text else None
+
+
+def _ranks(texts: pa.LargeStringArray, words: pa.LargeStringArray) -> Array:
+    import pyarrow.compute as pc
+
+    return _numbers([pc.index_in(texts, words)])
+
+
+def recode(text: Text, words: pa.LargeStringArray) -> Array:
+    """The ranks of a column's strings in a vocabulary that holds them all."""
+    return text.codes if text.words is words else _ranks(text.words, words)[text.codes]
+
+
+def shared_words(columns: Sequence[Text], texts: Sequence[str] = ()) -> pa.LargeStringArray:
+    """One vocabulary for some columns and constants; an existing one, if it will do."""
+    parts = list({id(column.words): column.words for column in columns}.values())
+    if len(parts) == 1 and all(rank_of(text, parts[0]) is not None for text in texts):
+        return parts[0]
+    return vocabulary([*parts, strings(texts)])
+
+
+def comparable(columns: Sequence[Column]) -> tuple[list[Array], pa.LargeStringArray | None]:
+    """Columns of one type as numbers in the same order, with their vocabulary if they are text."""
+    texts = [column for column in columns if isinstance(column, Text)]
+    if not texts:
+        return [column for column in columns if isinstance(column, np.ndarray)], None
+    words = shared_words(texts)
+    return [recode(text, words) for text in texts], words
+
+
+def worded(values: Array, words: pa.LargeStringArray | None) -> Column:
+    return values if words is None else Text(values, words)
+
+
+def take(column: Column, rows: Array | None) -> Column:
+    if rows is None:
+        return column
+    if isinstance(column, Text):
+        return Text(column.codes[rows], column.words)
+    if isinstance(column, Opaque):
+        return Opaque(column.values.take(to_arrow(rows)))
+    return column.take(rows, axis=0)
+
+
+def concat(columns: Sequence[Column]) -> Column:
+    if isinstance(columns[0], Opaque):
+        tables = [pa.Table.from_arrays([to_arrow(column)], ["values"]) for column in columns]
+        return Opaque(pa.concat_tables(tables, promote_options="permissive")["values"])
+    parts, words = comparable(columns)
+    return worded(np.concatenate(parts), words)

@@ -1,0 +1,85 @@
+"""Kernels in which senders write to their receivers: for sparse frontiers, and with no barrier."""
+
+from __future__ import annotations
+
+from pregel.interface import BOOL, INT, Plan, conjuncts
+
+from ._accumulators import Accumulators, partition, provided, update_in_place
+from ._source import Source
+
+
+def scatter(source: Source, plan: Plan, inbox: Accumulators, *on_delivery: str) -> None:
+    """Send from the vertex `u` into the accumulators of each receiver `v`."""
+    if not plan.sends:
+        return
+    sender_terms, terms = partition(conjuncts(plan.when), ["src", "entry"])
+    offsets, receivers = source.given("offsets"), source.given("neighbours")
+    with provided(source, sender_terms):
+        source.prepare(
+            [*terms, *(arg for node in plan.merges.values() for arg in node.args)], ["src", "entry"]
+        )
+        with source.block(f"for e in range({offsets}[u], {offsets}[u + uint64(1)])"):
+            source.line(f"v = uint64({receivers}[e])")
+            with provided(source, terms):
+                source.line("messages += 1", *on_delivery)
+                inbox.add()
+
+
+class Touched:
+    """The distinct vertices that have been noted: a flag for each, and a list of `size`."""
+
+    def __init__(self, source: Source) -> None:
+        self.flags = source.buffer("noted", BOOL, "vertices")
+        self.list = source.buffer("touched", INT, "vertices_and_one")
+        #: The lines that note `v`. They have no branch, which would be mispredicted.
+        self.note = (
+            f"{self.list}[uint64(size)] = v",
+            f"size += not {self.flags}[v]",
+            f"{self.flags}[v] = True",
+        )
+
+
+def push_source(plan: Plan) -> Source:
+    """One superstep at the cost of its frontier, which it overwrites with the next one."""
+    push = Source("push", "frontier", "senders", src="u", edge="e", dst="v", v="v")
+    inbox, touched = Accumulators(push, plan.merges, "inbox", "vertices", "v"), Touched(push)
+    push.line("messages = size = still_active = 0")
+    with push.block("for i in range(senders)"):
+        push.line("u = v = uint64(frontier[i])", *touched.note)
+        scatter(push, plan, inbox, *touched.note)
+    with push.block("for i in range(size)"):
+        push.line(f"v = uint64({touched.list}[i])")
+        update_in_place(push, plan.updates)
+        inbox.reset()
+        push.line(
+            f"{touched.flags}[v] = False",
+            "frontier[still_active] = v",
+            f"still_active += {push.column('v', 'active')}[v]",
+        )
+    push.line("return messages, size, still_active")
+    return push
+
+
+def sweep_source(plan: Plan) -> Source:
+    """One pass with no barrier. A vertex left active sends at once; later ones see that this pass.
+
+    Mail for earlier vertices waits in the accumulators. Its sender is still active, so the run
+    cannot end before the next pass has read it.
+    """
+    sweep = Source("sweep", "first", src="u", edge="e", dst="v", v="v")
+    inbox = Accumulators(sweep, plan.merges, "inbox", "vertices", "v")
+    waiting, active = sweep.buffer("waiting", BOOL, "vertices"), sweep.column("v", "active")
+    each_vertex = f"for u in range(uint64(len({active})))"
+    sweep.line("messages = updates = still_active = 0")
+    with sweep.block("if first"), sweep.block(each_vertex), sweep.block(f"if {active}[u]"):
+        scatter(sweep, plan, inbox, f"{waiting}[v] = True")
+    with sweep.block(each_vertex), sweep.block(f"if {active}[u] or {waiting}[u]"):
+        sweep.line("v = u", "updates += 1", f"{waiting}[v] = False")
+        with sweep.block(None):
+            update_in_place(sweep, plan.updates)
+        inbox.reset()
+        with sweep.block(f"if {active}[u]"):
+            sweep.line("still_active += 1")
+            scatter(sweep, plan, inbox, f"{waiting}[v] = True")
+    sweep.line("return messages, updates, still_active")
+    return sweep

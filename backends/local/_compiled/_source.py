@@ -1,0 +1,289 @@
+"""Writing a kernel's source: its lines, its parameters and the expressions in it.
+
+Every constant and column is a parameter with a made-up name. So a user's text never becomes code,
+and programs that differ only in their parameters or field names share one kernel.
+"""
+
+from __future__ import annotations
+
+import textwrap
+from collections import ChainMap, Counter
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator
+from contextlib import contextmanager
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from pregel.interface import Array, Node, Type, extreme, walk
+
+from .._inputs import Inputs
+from ._cache import Kernel, load
+
+_FORMATS = {
+    "neg": "-{0}",
+    "abs": "abs({0})",
+    "add": "{0} + {1}",
+    "sub": "{0} - {1}",
+    "mul": "{0} * {1}",
+    "div": "{0} / {1}",
+    "pow": "{0} ** {1}",
+    "sqrt": "sqrt({0})",
+    "exp": "exp({0})",
+    "log": "log({0})",
+    "floor": "floor({0})",
+    "floordiv": "floordiv({0}, {1})",
+    "mod": "mod({0}, {1})",
+    "minimum": "{1} if {1} < {0} else {0}",
+    "maximum": "{1} if {1} > {0} else {0}",
+    "eq": "{0} == {1}",
+    "ne": "{0} != {1}",
+    "lt": "{0} < {1}",
+    "le": "{0} <= {1}",
+    "gt": "{0} > {1}",
+    "ge": "{0} >= {1}",
+    "not": "not {0}",
+    "and": "{0} & {1}",
+    "or": "{0} | {1}",
+    "xor": "{0} ^ {1}",
+    "where": "{1} if {0} else {2}",
+    "to_int": "int64({0})",
+    "to_float": "float64({0})",
+}
+#: Where the last operand's kind calls for other code.
+_BY_KIND = {
+    ("add", "int"): "int64(uint64({0}) + uint64({1}))",  # Numba assumes a signed sum cannot wrap.
+    ("minimum", "float"): "{1} if ({1} < {0}) | ({0} != {0}) else {0}",
+    ("maximum", "float"): "{1} if ({1} > {0}) | ({0} != {0}) else {0}",
+    ("to_int", "float"): "to_int({0})",
+}
+
+
+class Call:
+    """What one thread's call of a kernel can draw its arguments from."""
+
+    def __init__(
+        self, inputs: Inputs, given: dict[str, Any], scratch: dict[Hashable, Array], worker: int
+    ) -> None:
+        self.inputs, self.given, self._scratch, self._worker = inputs, given, scratch, worker
+
+    def buffer(
+        self, key: Hashable, type: Type, rows: int, fill: Any = 0, shared: bool = False
+    ) -> Array:
+        """An array that lasts for the run: this thread's own, unless `shared`."""
+        key = (key, type, fill, None if shared else self._worker)
+        if key not in self._scratch or len(self._scratch[key]) < rows:
+            shape = (rows, type.width) if type.width else (rows,)
+            self._scratch[key] = (
+                np.zeros(shape, type.dtype) if fill == 0 else np.full(shape, fill, type.dtype)
+            )
+        return self._scratch[key]
+
+
+class Source:
+    """A kernel being written. `rows` says which variable holds the position in each role."""
+
+    def __init__(self, name: str, *leading: str, **rows: str) -> None:
+        self.name, self.rows = name, rows
+        #: Fields that are held in variables or buffers: their text, given the element's position.
+        self.held: dict[tuple[str, str], Callable[[str | None], str]] = {}
+        self._leading = leading
+        self._lines: list[str] = []
+        self._depth = 1
+        self._counts: Counter[str] = Counter()
+        self._parameters: dict[Hashable, tuple[str, Callable[[Call], Any]]] = {}
+        self._known: ChainMap[tuple[Hashable, str | None], str] = ChainMap()
+
+    def line(self, *lines: str) -> None:
+        self._lines += ["    " * self._depth + text for text in lines]
+
+    @contextmanager
+    def block(self, header: str | None) -> Iterator[None]:
+        """An indented block, or with no header just a scope, outside which its values are unknown."""
+        if header:
+            self.line(f"{header}:")
+        start, known = len(self._lines), self._known
+        self._depth, self._known = self._depth + bool(header), known.new_child()
+        yield
+        if header and len(self._lines) == start:
+            self.line("pass")
+        self._depth, self._known = self._depth - bool(header), known
+
+    def fresh(self, stem: str) -> str:
+        self._counts[stem] += 1
+        return f"{stem}{self._counts[stem] - 1}"
+
+    def parameter(self, stem: str, key: Hashable, get: Callable[[Call], Any]) -> str:
+        if key not in self._parameters:
+            self._parameters[key] = self.fresh(stem), get
+        return self._parameters[key][0]
+
+    def given(self, name: str) -> str:
+        """A parameter that the caller passes by name."""
+        self._parameters.setdefault(name, (name, lambda call: call.given[name]))
+        return name
+
+    def column(self, role: str, name: str) -> str:
+        role = "v" if role in ("src", "dst") else role
+        stem = "vertex" if role == "v" else role
+        return self.parameter(stem, (role, name), lambda call: call.inputs.column(role, name))
+
+    def plain(self, value: Any) -> str:
+        """A parameter for a Python value; a string is passed as its rank."""
+        return self.parameter("c", object(), lambda call: call.inputs.encode(value))
+
+    def buffer(
+        self, stem: str, type: Type, rows: str | None = None, fill: Any = 0, shared: Hashable = None
+    ) -> str:
+        """Scratch space with one row, or as many as the given value `rows`."""
+        key = shared or (stem, self._counts[stem])
+
+        def get(call: Call) -> Array:
+            size = call.given[rows] if rows else 1
+            return call.buffer(key, type, size, call.inputs.encode(fill), bool(shared))
+
+        return self.parameter(stem, shared or object(), get)
+
+    @contextmanager
+    def elements(self, type: Type) -> Iterator[str | None]:
+        """A loop over a vector's elements; for a scalar, nothing."""
+        if type.width is None:
+            yield None
+            return
+        j = self.fresh("j")
+        with self.block(f"for {j} in range({self._width(type)})"):
+            yield j
+
+    def _width(self, type: Type) -> str:
+        return self.parameter("width", type.width, lambda _: type.width)
+
+    def prepare(self, roots: Iterable[Node], roles: Collection[str] | None = None) -> None:
+        """Compute the scalars under some expressions; with `roles`, those that need no other."""
+        for node in walk(roots):
+            if roles is None or node.roles.issubset(roles):
+                if node.op == "matmul":
+                    self._matmul(node)
+                elif node.type.width is None:
+                    self.at(node, None)
+
+    def value(self, node: Node) -> str:
+        self.prepare([node])
+        return self.at(node, None)
+
+    def store(self, cell: Callable[[str | None], str], node: Node) -> None:
+        self.prepare([node])
+        with self.elements(node.type) as j:
+            self.line(f"{cell(j)} = {self.at(node, j)}")
+
+    def at(self, node: Node, j: str | None) -> str:
+        """A variable that holds a prepared expression or, for a vector, its element `j`."""
+        j = j if node.type.width else None
+        key = (node.value if node.op == "field" else node, j)
+        if key not in self._known:
+            text = self._text(node, j)
+            if not text.isidentifier() or node.op == "field":
+                name = self.fresh("t")
+                self.line(f"{name} = {text}")
+                text = name
+            self._known[key] = text
+        return self._known[key]
+
+    def _text(self, node: Node, j: str | None) -> str:
+        op = node.op
+        if op in _FORMATS:
+            template = _BY_KIND.get((op, node.args[-1].type.kind), _FORMATS[op])
+            return template.format(*(self.at(arg, j) for arg in node.args))
+        if op == "field":
+            role, name = node.value
+            if node.value in self.held:
+                return self.held[role, name](j)
+            return cell(self.column(role, name), self.rows[role])(j)
+        if op in ("const", "total", "superstep"):
+            name = self.parameter("c", node, lambda call: call.inputs.scalar(node))
+            return f"{name}[{j}]" if j else name
+        if op in ("table", "lookup"):
+            labels = self.parameter(
+                "labels", node.inner, lambda call: call.inputs.table(node).labels
+            )
+            table = self.parameter(
+                "table", (node.inner,), lambda call: call.inputs.table(node).values
+            )
+            return cell(table, f"find({labels}, len({table}) - 1, {self.at(node.args[0], None)})")(
+                j
+            )
+        if op == "running":
+            sums = self.parameter("running", node, lambda call: call.inputs.running(node))
+            return f"{sums}[{self.rows['v']}]"
+        if op == "hash":
+            text = "42"
+            for arg in node.args:
+                text = f"mix({text}, {self.at(arg, j)})"
+            return text
+        if op == "arange":
+            return str(j)
+        if op == "matmul":
+            return f"{self._known[node, None]}[0, {j}]"
+        return self._element(node, j) if op == "element" else self._across(node)
+
+    def _element(self, node: Node, j: str | None) -> str:
+        vector, position = node.args[0], self.at(node.args[1], j)
+        inside, safe = self.fresh("inside"), self.fresh("j")
+        self.line(
+            f"{inside} = 0 <= {position} < {self._width(vector.type)}",
+            f"{safe} = {position} if {inside} else 0",
+        )
+        return f"{self.at(vector, safe)} if {inside} else {node.type.zero}"
+
+    def _across(self, node: Node) -> str:
+        total, op = self.fresh("t"), node.op[1:]
+        self.line(
+            f"{total} = {node.type.zero if op == 'sum' else self.plain(extreme(node.type, op))}"
+        )
+        with self.elements(node.args[0].type) as j:
+            self.line(combined(op, total, self.at(node.args[0], j)))
+        return total
+
+    def _matmul(self, node: Node) -> None:
+        if (node, None) in self._known:
+            return
+        out, matrix = (
+            self.buffer("product", node.type),
+            self.parameter("matrix", node, lambda _: node.value),
+        )
+        with self.elements(node.type) as j:
+            self.line(f"{out}[0, {j}] = 0.0")
+        with self.elements(node.args[0].type) as i:
+            x = self.at(node.args[0], i)
+            with self.elements(node.type) as j:
+                self.line(f"{out}[0, {j}] += {x} * {matrix}[{i}, {j}]")
+        self._known[node, None] = out
+
+    @cached_property
+    def text(self) -> str:
+        names = [*self._leading, *(name for name, _ in self._parameters.values())]
+        header = textwrap.fill(
+            f"def {self.name}({', '.join(names)}):", 100, subsequent_indent=" " * 8
+        )
+        return "\n".join([header, *self._lines, ""])
+
+    def bound(self, call: Call) -> Callable[..., Any]:
+        """The kernel, with all its arguments but the leading ones."""
+        args = [get(call) for _, get in self._parameters.values()]
+        kinds = tuple((a.dtype, a.ndim) if type(a) is np.ndarray else type(a) for a in args)
+        return partial(_call, load(self.name, self.text, kinds), args)
+
+
+def _call(kernel: Kernel, args: list[Any], *leading: Any) -> Any:
+    return kernel(*leading, *args)
+
+
+def cell(array: str, row: str) -> Callable[[str | None], str]:
+    """The text for one row of an array or, for a vector, one element of that row."""
+    return lambda j: f"{array}[{row}, {j}]" if j else f"{array}[{row}]"
+
+
+def combined(op: str, total: str, value: str) -> str:
+    """The statement that folds a value into a sum, a minimum or a maximum."""
+    if op == "sum":
+        return f"{total} += {value}"
+    return f"{total} = {value} if {value} {'<' if op == 'min' else '>'} {total} else {total}"

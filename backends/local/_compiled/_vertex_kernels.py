@@ -1,0 +1,147 @@
+"""Running supersteps on vertex state: the choice between push and pull, and their arguments."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable
+from typing import Any, TypeVar
+
+import numpy as np
+
+from pregel.interface import Array, Node, Plan, StepCounts
+
+from .._edges import Adjacency, Edges
+from .._engine import widest
+from .._grouping import compact
+from .._inputs import Inputs, Rows
+from ._pull import pull_sources
+from ._push import push_source, sweep_source
+from ._source import Call, Source
+from ._threads import in_parallel, split
+
+T = TypeVar("T")
+
+#: Pushing runs on one thread and writes at random, so an edge costs about this many pulled ones.
+_PUSH_COST = 3
+
+
+def view_arguments(view: Adjacency) -> dict[str, Any]:
+    # Unsigned positions spare Numba its test for negative ones.
+    n = len(view.offsets) - 1
+    return {
+        "offsets": view.offsets.view(np.uint64),
+        "neighbours": view.targets.view(np.uint32),
+        "vertices": n,
+        "vertices_and_one": n + 1,
+    }
+
+
+class VertexKernels:
+    """The kernels and the scratch space of one run."""
+
+    def __init__(self, edges: Edges, threads: int, has_active: bool, asynchronous: bool) -> None:
+        self._edges, self._threads = edges, threads
+        self._has_active, self._asynchronous = has_active, asynchronous
+        self._made: dict[Hashable, Any] = {}
+        self._scratch: dict[Hashable, Array] = {}
+        #: The active vertices, if the last superstep listed them, at the front of a longer array.
+        self._frontier = np.empty(edges.num_vertices + 1, np.int64)
+        self._listed = False
+        self._swept = False
+
+    def forget_frontier(self) -> None:
+        self._listed = False
+
+    def step(self, plan: Plan, inputs: Inputs, active: int) -> tuple[StepCounts, int]:
+        """Run a superstep in place, and say how many vertices stay active."""
+        if self._asynchronous:
+            counts = self._scattering(sweep_source, plan, inputs)(not self._swept)
+            self._swept = True
+        elif self._is_sparse(plan, inputs, active):
+            counts = self._scattering(push_source, plan, inputs)(self._frontier, active)
+        else:
+            counts = self._pull(plan, inputs, active == self._edges.num_vertices)
+            self._listed = False
+        return StepCounts(counts[0], counts[1]), counts[2]
+
+    def explain(self, plan: Plan) -> str:
+        sources: list[Source | None] = [sweep_source(plan)] if self._asynchronous else []
+        if not self._asynchronous:
+            sources += pull_sources(plan, self._has_active, not self._has_active)
+            sources += [push_source(plan)] if self._has_active and plan.key is None else []
+        return "\n\n".join(source.text for source in sources if source is not None)
+
+    def _is_sparse(self, plan: Plan, inputs: Inputs, active: int) -> bool:
+        n, cost = self._edges.num_vertices, _PUSH_COST * self._threads
+        if not self._has_active or plan.key is not None or active * cost > n:
+            return False
+        if self._listed:
+            self._frontier[
+                :active
+            ].sort()  # Memory is then read in order, and floats add up as when pulled.
+        else:
+            self._frontier[:active] = np.flatnonzero(inputs.column("v", "active"))
+            self._listed = True
+        view = self._edges.sending(plan.direction if plan.sends else "out")
+        budget = (n + len(view.targets)) // cost
+        return (
+            active * view.max_degree <= budget
+            or int(view.degrees[self._frontier[:active]].sum()) <= budget
+        )
+
+    def _scattering(
+        self, write: Callable[[Plan], Source], plan: Plan, inputs: Inputs
+    ) -> Callable[..., Any]:
+        view = self._edges.sending(plan.direction if plan.sends else "out")
+        inputs.tables["edge"] = view.columns
+        return self._once(write, plan).bound(
+            Call(inputs, self._once(view_arguments, view), self._scratch, 0)
+        )
+
+    def _pull(self, plan: Plan, inputs: Inputs, everyone: bool) -> tuple[int, ...]:
+        view = self._edges.receiving(plan.direction) if plan.sends else self._edges.out
+        inputs.tables["edge"] = view.columns
+        given = self._once(view_arguments, view)
+        if plan.key is not None:
+            given = given | _slots(plan.key, inputs, view)
+        post, pull = self._once(pull_sources, plan, self._has_active, everyone)
+        n, width = self._edges.num_vertices, self._once(_width, plan)
+
+        def run(source: Source, offsets: Array | None) -> list[Any]:
+            ranges = split(n, self._threads, offsets, width)
+            return in_parallel(
+                self._threads,
+                ranges,
+                lambda worker: source.bound(Call(inputs, given, self._scratch, worker)),
+            )
+
+        if post is not None:
+            run(post, None)
+        return tuple(map(sum, zip(*run(pull, view.offsets if plan.sends else None), strict=True)))
+
+    def _once(self, make: Callable[..., T], *args: Hashable) -> T:
+        if (make, args) not in self._made:
+            self._made[make, args] = make(*args)
+        made: T = self._made[make, args]
+        return made
+
+
+def _width(plan: Plan) -> int:
+    return widest(plan.roots)
+
+
+def _slots(key: Node, inputs: Inputs, view: Adjacency) -> dict[str, Any]:
+    """Number the keys, for each sender or else for each arc, as positions in dense accumulators."""
+    n = len(view.offsets) - 1
+    if key.roles <= {"src"}:
+        rows = Rows(n, {"src": None})
+    else:
+        rows = Rows(len(view.targets), {"src": view.targets, "edge": None, "dst": view.sources})
+    (slots,) = inputs.compute([key], rows)
+    keys = np.empty(0, np.int64)
+    if not compact(slots, n):
+        keys, slots = np.unique(slots, return_inverse=True)
+    return {
+        "slot_of": slots.astype(np.uint32),
+        "keys": keys,
+        "slots": int(slots.max(initial=0)) + 1,
+    }

@@ -1,0 +1,55 @@
+"""Merging edges: the simple graph, and contraction by label."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pregel.interface import Array
+
+from ._edges import Adjacency, Edges, sort_arcs
+from ._engine import Engine
+
+
+def simple(engine: Engine, edges: Edges, directed: bool, loops: bool, sums: Sequence[str]) -> Edges:
+    key = ("simple", directed, loops, *sums)
+    if key not in edges.derived:
+        out = edges.out
+        repeats = (
+            (out.targets[1:] == out.targets[:-1]) & (out.sources[1:] == out.sources[:-1])
+        ).any()
+        if directed == edges.directed and not repeats and (loops or not edges.loops):
+            edges.derived[key] = edges.with_columns({name: out.columns[name] for name in sums})
+            edges.derived[key].loops = edges.loops
+        else:
+            edges.derived[key] = _merged(edges, None, edges.num_vertices, directed, loops, sums)
+    return edges.derived[key]
+
+
+def contract(engine: Engine, edges: Edges, groups: Array, size: int, sums: Sequence[str]) -> Edges:
+    """The edges between `size` groups, given each vertex's group."""
+    return _merged(edges, groups.astype(np.int32), size, edges.directed, True, sums)
+
+
+def _merged(
+    edges: Edges, groups: Array | None, n: int, directed: bool, loops: bool, sums: Sequence[str]
+) -> Edges:
+    out = edges.out
+    listed = slice(None) if edges.listed is None else edges.listed
+    src, dst = out.sources[listed], out.targets[listed]
+    if groups is not None:
+        src, dst = groups[src], groups[dst]
+    if not directed:  # Summed once and then mirrored, so that both arcs get the very same float.
+        src, dst = np.minimum(src, dst), np.maximum(src, dst)
+    offsets, dst, order = sort_arcs(src, dst, n, track=bool(sums))
+    src = Adjacency(offsets, dst, {}).sources
+    first = np.ones(len(dst), bool)
+    first[1:] = (dst[1:] != dst[:-1]) | (src[1:] != src[:-1])
+    starts = np.flatnonzero(first)
+    kept = slice(None) if loops else src[starts] != dst[starts]
+    columns = {
+        name: np.add.reduceat(np.asarray(out.columns[name])[listed][order], starts)[kept]
+        for name in sums
+    }
+    return Edges.build(n, src[starts][kept], dst[starts][kept], columns, directed)

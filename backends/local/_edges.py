@@ -1,0 +1,167 @@
+"""A graph's edges, as compressed sparse rows.
+
+An *arc* is one direction of an edge. A directed edge is one arc; an undirected edge is two, unless
+it is a self-loop. Arcs are sorted by their ends, so every engine meets a vertex's messages in the
+same order, whatever the order of the input.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pregel.interface import Array, Direction
+
+from ._columns import Column, take
+
+
+def sort_arcs(
+    rows: Array, targets: Array, n: int, track: bool
+) -> tuple[Array, Array, Array | None]:
+    """CSR offsets and targets for some arcs and, if `track`, where each came from.
+
+    Packing into one int lets NumPy's vectorised sort do the work, several times faster than
+    `argsort`.
+    """
+    bits, place_bits = max(n - 1, 1).bit_length(), len(rows).bit_length() if track else 0
+    packed = rows.astype(np.int64)
+    packed <<= bits
+    packed |= targets
+    order = None
+    if 2 * bits + place_bits <= 63:
+        if track:
+            packed <<= place_bits
+            packed |= np.arange(len(rows))
+        packed.sort()
+        if track:
+            order = packed & ((1 << place_bits) - 1)
+            packed >>= place_bits
+    else:
+        order = _stable_order(targets, place_bits)
+        order = order[_stable_order(rows[order], place_bits)]
+        packed = packed[order]
+    offsets = np.searchsorted(packed, np.arange(n + 1) << bits)
+    packed &= (1 << bits) - 1
+    return offsets, packed.astype(np.int32), order
+
+
+def _stable_order(keys: Array, place_bits: int) -> Array:
+    packed = keys.astype(np.int64) << place_bits | np.arange(len(keys))
+    packed.sort()
+    return packed & ((1 << place_bits) - 1)
+
+
+class Adjacency:
+    """For each vertex, its neighbours, with the attributes of the arcs to them."""
+
+    def __init__(self, offsets: Array, targets: Array, columns: Mapping[str, Column]) -> None:
+        self.offsets, self.targets, self.columns = offsets, targets, columns
+
+    @cached_property
+    def degrees(self) -> Array:
+        return np.diff(self.offsets)
+
+    @cached_property
+    def max_degree(self) -> int:
+        return int(self.degrees.max(initial=0))
+
+    @cached_property
+    def sources(self) -> Array:
+        return np.repeat(np.arange(len(self.degrees), dtype=np.int32), self.degrees)
+
+
+class _Reordered(Mapping[str, Column]):
+    """Attributes in another order, each made when a program first reads it."""
+
+    def __init__(self, columns: Mapping[str, Column], order: Callable[[], Array]) -> None:
+        self._columns, self._order = columns, order
+        self._made: dict[str, Column] = {}
+
+    def __getitem__(self, name: str) -> Column:
+        if name not in self._made:
+            self._made[name] = take(self._columns[name], self._order())
+        return self._made[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._columns)
+
+    def __len__(self) -> int:
+        return len(self._columns)
+
+
+class Edges:
+    """The arcs by source, and the other views of them, each built when first needed."""
+
+    def __init__(self, out: Adjacency, directed: bool) -> None:
+        self.out, self.directed = out, directed
+        self.num_vertices = len(out.offsets) - 1
+        #: Graphs derived from the edges alone, such as the simple one, by how they were asked for.
+        self.derived: dict[Any, Edges] = {}
+
+    @staticmethod
+    def build(
+        n: int, src: Array, dst: Array, columns: Mapping[str, Column], directed: bool
+    ) -> Edges:
+        """From a list of edges, in which an undirected one appears once."""
+        size, back = len(src), None
+        if not directed:
+            loops = src == dst
+            back = np.flatnonzero(~loops) if loops.any() else None
+            ends = (src, dst) if back is None else (src[back], dst[back])
+            src, dst = np.concatenate([src, ends[1]]), np.concatenate([dst, ends[0]])
+        offsets, targets, order = sort_arcs(src, dst, n, track=bool(columns))
+        if order is not None and not directed:
+            order = (
+                order % max(size, 1)
+                if back is None
+                else np.concatenate([np.arange(size), back])[order]
+            )
+        columns = {name: take(column, order) for name, column in columns.items()}
+        return Edges(Adjacency(offsets, targets, columns), directed)
+
+    def with_columns(self, columns: Mapping[str, Column]) -> Edges:
+        out = Adjacency(self.out.offsets, self.out.targets, columns)
+        out.degrees = self.out.degrees
+        return Edges(out, self.directed)
+
+    @cached_property
+    def listed(self) -> Array | None:
+        """The arcs that stand for an edge each; None for all."""
+        return None if self.directed else np.flatnonzero(self.out.sources <= self.out.targets)
+
+    @cached_property
+    def loops(self) -> int:
+        return int(np.count_nonzero(self.out.sources == self.out.targets))
+
+    @cached_property
+    def in_degrees(self) -> Array:
+        if not self.directed:
+            return self.out.degrees
+        return np.bincount(self.out.targets, minlength=self.num_vertices)
+
+    def sending(self, direction: Direction) -> Adjacency:
+        """For each sender, its receivers."""
+        if not self.directed or direction == "out":
+            return self.out
+        return self._reverse if direction == "in" else self._both
+
+    def receiving(self, direction: Direction) -> Adjacency:
+        """For each receiver, its senders."""
+        return self.sending("in" if direction == "out" else "out" if direction == "in" else "both")
+
+    @cached_property
+    def _reverse(self) -> Adjacency:
+        return self._view(self.out.targets, self.out.sources)
+
+    @cached_property
+    def _both(self) -> Adjacency:
+        ends = [self.out.sources, self.out.targets]
+        return self._view(np.concatenate(ends), np.concatenate(ends[::-1]))
+
+    def _view(self, rows: Array, targets: Array) -> Adjacency:
+        columns, size = self.out.columns, max(len(self.out.targets), 1)
+        offsets, targets, order = sort_arcs(rows, targets, self.num_vertices, track=bool(columns))
+        return Adjacency(offsets, targets, _Reordered(columns, lambda: np.asarray(order) % size))

@@ -1,0 +1,39 @@
+"""When to compile.
+
+The choice depends on the work alone, never on what happens to be cached, so a repeated call takes
+the same path and adds its floats in the same order.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Literal, NamedTuple
+
+from pregel.interface import Node, walk
+
+EngineName = Literal["auto", "numpy", "compiled"]
+
+#: Vertices plus edges, times the vector width, from which supersteps are compiled at once.
+SUPERSTEP_WORK = 30_000
+#: NumPy is quick on whole columns, so a kernel for them pays only when they outgrow the caches.
+COLUMN_WORK = 400_000
+#: A run on a small graph moves to kernels once NumPy has done this much, about a second's worth.
+RUN_WORK = 20_000_000
+#: What any NumPy superstep costs, in the same units.
+STEP_OVERHEAD = 4_000
+
+
+class Engine(NamedTuple):
+    name: EngineName
+    threads: int
+
+    def compiles(self, work: int, worthwhile: int) -> bool:
+        return self.name == "compiled" or (self.name == "auto" and work >= worthwhile)
+
+
+def compilable(roots: Iterable[Node]) -> bool:
+    return not any(node.op == "python" for node in walk(roots))
+
+
+def widest(roots: Iterable[Node]) -> int:
+    return max((node.type.width or 1 for node in walk(roots)), default=1)

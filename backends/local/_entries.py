@@ -1,0 +1,45 @@
+"""Keyed state, stored by key: the entries of one key are the frontier of one copy of the program."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import cached_property
+
+import numpy as np
+
+from pregel.interface import Array
+
+from ._columns import Column, take
+from ._grouping import run_starts
+
+
+class Entries:
+    """A CSR with a row for each key, in order. Within a row, vertices are in no order."""
+
+    def __init__(
+        self, keys: Array, offsets: Array, vertices: Array, columns: Mapping[str, Column]
+    ) -> None:
+        self.keys, self.offsets, self.vertices, self.columns = keys, offsets, vertices, columns
+
+    @staticmethod
+    def of(keys: Array, vertices: Array, columns: Mapping[str, Column]) -> Entries:
+        order = None if (keys[1:] >= keys[:-1]).all() else np.argsort(keys, kind="stable")
+        if order is not None:
+            keys, vertices = keys[order], vertices[order]
+        starts = run_starts(keys)
+        columns = {name: take(column, order) for name, column in columns.items()}
+        return Entries(
+            keys[starts], np.append(starts, len(keys)), vertices.astype(np.int32), columns
+        )
+
+    def __len__(self) -> int:
+        return len(self.vertices)
+
+    @cached_property
+    def key_column(self) -> Array:
+        return np.repeat(self.keys, np.diff(self.offsets))
+
+    def over_all(self, n: int) -> Entries:
+        """The same entries, with a row, perhaps empty, for each key from 0 to n - 1."""
+        offsets = self.offsets[np.searchsorted(self.keys, np.arange(n + 1))]
+        return Entries(np.arange(n), offsets, self.vertices, self.columns)

@@ -1,0 +1,150 @@
+"""A run on vertex state."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+import pregel as pg
+from pregel.interface import Array, Execution, Frame, Node, Plan, StepCounts, field
+
+from . import _numpy_engine
+from ._columns import Text
+from ._engine import RUN_WORK, STEP_OVERHEAD, SUPERSTEP_WORK, Engine, compilable, widest
+from ._frame import LocalFrame
+from ._inputs import Inputs, Rows, text_nodes
+
+if TYPE_CHECKING:
+    from ._compiled import VertexKernels
+    from ._store import LocalStore
+
+
+class Chooser:
+    """Picks an engine for each superstep of one run."""
+
+    def __init__(self, engine: Engine, asynchronous: bool) -> None:
+        if asynchronous and engine.name == "numpy":
+            raise pg.BackendError(
+                "The 'async' schedule needs the compiled engine. Use engine='auto', or schedule='priority'."
+            )
+        self._engine, self._asynchronous, self._spent = engine, asynchronous, 0
+        self._plans: dict[Plan, tuple[bool, int, list[Node]]] = {}
+
+    def texts(self, plan: Plan) -> list[Node]:
+        return self._facts(plan)[2]
+
+    def compiles(self, plan: Plan, size: int) -> bool:
+        can, width, _ = self._facts(plan)
+        if self._asynchronous:
+            if not can:
+                raise pg.BackendError(
+                    "pg.python cannot run under the 'async' schedule. Use 'priority'."
+                )
+            return True
+        self._spent += size * width + STEP_OVERHEAD
+        compiles = self._engine.compiles
+        return can and (compiles(size * width, SUPERSTEP_WORK) or compiles(self._spent, RUN_WORK))
+
+    def _facts(self, plan: Plan) -> tuple[bool, int, list[Node]]:
+        if plan not in self._plans:
+            # A field that is only written needs the superstep's vocabulary too.
+            role = "entry" if plan.blank else "v"
+            written = [field(role, name, node.type) for name, node in plan.updates.items()]
+            written += [field(role, name, node.type) for name, node in plan.blank.items()]
+            texts = text_nodes([*plan.roots, *written])
+            self._plans[plan] = compilable(plan.roots), widest(plan.roots), texts
+        return self._plans[plan]
+
+
+class VertexExecution(Execution):
+    def __init__(self, store: LocalStore, asynchronous: bool) -> None:
+        self._store, self._asynchronous = store, asynchronous
+        self._chooser = Chooser(store.engine, asynchronous)
+        self._columns = dict(store.vertices.columns)
+        self._everyone = Rows(store.num_vertices, {"v": None})
+        # Columns are shared with graphs and results until first written; then they change in place.
+        self._owned: set[str] = set()
+        self._kernels: VertexKernels | None = None
+        self._active = self._count_active()
+
+    @property
+    def active(self) -> int:
+        return self._active
+
+    def step(self, plan: Plan, scalars: Mapping[Node, Any]) -> StepCounts:
+        store, columns = self._store, self._columns
+        tables = {"v": columns, "src": columns, "dst": columns, "edge": store.edges.out.columns}
+        inputs = Inputs(store.engine, tables, self._everyone, self._chooser.texts(plan), scalars)
+        size = store.num_vertices + len(store.edges.out.targets) * plan.sends
+        if not self._chooser.compiles(plan, size):
+            return self._numpy_step(plan, inputs)
+        for name in plan.updates:
+            self._own(name, inputs)
+        counts, self._active = self._compiled().step(plan, inputs, self._active)
+        return counts
+
+    def _numpy_step(self, plan: Plan, inputs: Inputs) -> StepCounts:
+        view = self._store.edges.sending(plan.direction if plan.sends else "out")
+        inputs.tables["edge"] = view.columns
+        active = inputs.column("v", "active") if "active" in self._columns else None
+        applied, values, counts = _numpy_engine.superstep(inputs, plan, view, active)
+        for name, new in values.items():
+            if applied is None:
+                self._columns[name] = inputs.wrap(new, plan.updates[name])
+            else:
+                self._own(name, inputs)[applied] = new
+        if applied is None:  # A new column may be another field's very array.
+            self._owned.clear()
+        if self._kernels is not None:
+            self._kernels.forget_frontier()
+        self._active = self._count_active()
+        return counts
+
+    def _own(self, name: str, inputs: Inputs) -> Array:
+        """A column that only this run holds, in the superstep's vocabulary."""
+        column = self._columns[name]
+        if isinstance(column, Text):
+            if name not in self._owned or column.words is not inputs.words:
+                self._columns[name] = Text(inputs.column("v", name).copy(), inputs.words)
+        elif name not in self._owned:
+            self._columns[name] = inputs.column("v", name).copy()
+        self._owned.add(name)
+        return inputs.column("v", name)
+
+    def aggregate(self, reductions: Sequence[Node]) -> list[Any]:
+        return self._frame().aggregate(reductions)
+
+    def graph(self) -> LocalStore:
+        self._owned.clear()
+        return self._store.with_vertices(self._frame())
+
+    def entries(self) -> Frame:
+        raise TypeError("This run has no keyed state.")
+
+    def explain(self, plan: Plan) -> str:
+        if not compilable(plan.roots):
+            return "# pg.python keeps this superstep on the NumPy engine, with no kernel."
+        return self._compiled().explain(plan)
+
+    def close(self) -> None:
+        self._kernels = None
+
+    def _compiled(self) -> VertexKernels:
+        if self._kernels is None:
+            from ._compiled import VertexKernels
+
+            store = self._store
+            self._kernels = VertexKernels(
+                store.edges, store.engine.threads, "active" in self._columns, self._asynchronous
+            )
+        return self._kernels
+
+    def _frame(self) -> LocalFrame:
+        return LocalFrame(self._store.engine, dict(self._columns), self._store.num_vertices)
+
+    def _count_active(self) -> int:
+        if "active" not in self._columns:
+            return self._store.num_vertices
+        return int(np.count_nonzero(np.asarray(self._columns["active"])))

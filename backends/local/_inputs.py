@@ -1,0 +1,229 @@
+"""What expressions read, as arrays, and their evaluation over a set of rows."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from pregel.interface import STR, Array, Node, evaluate, identity, walk
+
+from ._columns import Column, Opaque, Text, rank_of, recode, shared_words
+from ._engine import COLUMN_WORK, Engine, compilable, widest
+from ._grouping import compact, reduce, running_sums
+
+
+class Rows(NamedTuple):
+    """`size` rows. For each role: the position of each in that role's columns, or None for all."""
+
+    size: int
+    positions: Mapping[str, Array | None]
+
+    def subset(self, chosen: Array) -> Rows:
+        positions = {
+            role: chosen if at is None else at[chosen] for role, at in self.positions.items()
+        }
+        return Rows(len(chosen), positions)
+
+
+class LabelTable(NamedTuple):
+    """A value for each label, and a last one for every other label."""
+
+    #: In order; empty if the labels are themselves the positions.
+    labels: Array
+    values: Array
+
+    def read(self, at: Array) -> Array:
+        last = len(self.values) - 1
+        if len(self.labels):
+            place = np.searchsorted(self.labels, at).clip(max=last - 1)
+            return self.values[np.where(self.labels[place] == at, place, last)]
+        return self.values[np.where((at >= 0) & (at < last), at, last)]
+
+
+def text_nodes(roots: Sequence[Node]) -> list[Node]:
+    return [node for node in walk(roots, inner=True) if node.type == STR]
+
+
+class Inputs:
+    """The columns and scalars under some expressions. Strings appear as ranks in `words`."""
+
+    def __init__(
+        self,
+        engine: Engine,
+        tables: Mapping[str, Mapping[str, Column]],
+        population: Rows,
+        texts: Sequence[Node],
+        scalars: Mapping[Node, Any] | None = None,
+    ) -> None:
+        self.engine, self.tables = engine, dict(tables)
+        #: The rows that totals run over.
+        self.population = population
+        self._scalars = scalars or {}
+        self._cache: dict[object, Any] = {}
+        self.words: pa.LargeStringArray | None = None
+        if texts:
+            columns = [
+                tables[n.value[0]][n.value[1]]
+                for n in texts
+                if n.op == "field" and n.value[0] in tables
+            ]
+            constants = [self._scalars.get(n, n.value) for n in texts if n.op in ("const", "total")]
+            self.words = shared_words([c for c in columns if isinstance(c, Text)], constants)
+
+    def column(self, role: str, name: str) -> Array:
+        column = self.tables[role][name]
+        if isinstance(column, Text):
+            if id(column) not in self._cache:
+                self._cache[id(column)] = column, recode(column, self.words)
+            codes: Array = self._cache[id(column)][1]
+            return codes
+        assert not isinstance(column, Opaque)
+        return column
+
+    def scalar(self, node: Node) -> Any:
+        return self.encode(self._scalars.get(node, node.value))
+
+    def encode(self, value: Any) -> Any:
+        return rank_of(value, self.words) if isinstance(value, str) else value
+
+    def wrap(self, values: Array, node: Node) -> Column:
+        return Text(values, self.words) if node.type == STR else values
+
+    def compute(self, nodes: Sequence[Node], rows: Rows) -> list[Array]:
+        """A whole column for each expression, by whichever engine suits the size."""
+        derived = [node for node in dict.fromkeys(nodes) if node.args and node.roles]
+        done: dict[Node, Array] = {}
+        if derived and rows.size and self._worth_a_kernel(derived, rows):
+            from ._compiled import map_rows
+
+            done = dict(zip(derived, map_rows(self, derived, rows), strict=True))
+        rest = [node for node in nodes if node not in done]
+        done.update(zip(rest, self.evaluate(rest, rows), strict=True))
+        return [done[node] for node in nodes]
+
+    def _worth_a_kernel(self, nodes: Sequence[Node], rows: Rows) -> bool:
+        if self.engine.name == "numpy" or any(node.op == "matmul" for node in walk(nodes)):
+            return False  # BLAS beats any kernel at a matrix product.
+        return self.engine.compiles(rows.size * widest(nodes), COLUMN_WORK) and compilable(nodes)
+
+    def evaluate(self, nodes: Sequence[Node], rows: Rows) -> list[Array]:
+        """A whole column for each expression, by NumPy."""
+        gathered: dict[object, Array] = {}
+
+        def leaf(node: Node, *args: Array) -> Any:
+            if node.op in ("table", "lookup"):
+                values = self.table(node).read(args[0])
+                return values.reshape(-1, node.type.width) if node.type.width else values
+            if node.op == "python":
+                return self._call(node, args, rows.size)
+            if node.op not in ("field", "running"):
+                return self.scalar(node)
+            key = node.value or node
+            if key not in gathered:
+                column = self.column(*node.value) if node.op == "field" else self.running(node)
+                at = rows.positions[next(iter(node.roles))]
+                gathered[key] = column if at is None else column.take(at, axis=0)
+            return gathered[key]
+
+        values = evaluate(nodes, leaf)
+        return [_filled(value, node, rows.size) for node, value in zip(nodes, values, strict=True)]
+
+    def matching(self, condition: Node | None, rows: Rows) -> Rows:
+        if condition is None:
+            return rows
+        return rows.subset(np.flatnonzero(self.compute([condition], rows)[0]))
+
+    def reduce(
+        self, nodes: Sequence[Node], rows: Rows, groups: Array | None, size: int
+    ) -> list[Array]:
+        """Each reduction for each of `size` groups of the rows, or for all as one."""
+        args = iter(self.evaluate([arg for node in nodes for arg in node.args], rows))
+        return [
+            reduce(node, [next(args) for _ in node.args], self.encode(identity(node)), groups, size)
+            for node in nodes
+        ]
+
+    def aggregate(self, nodes: Sequence[Node]) -> list[Any]:
+        figures = []
+        for node, (value,) in zip(nodes, self.reduce(nodes, self.population, None, 1), strict=True):
+            if node.type == STR:
+                assert self.words is not None
+                value = self.words[int(value)].as_py()
+            figures.append(value.item() if isinstance(value, np.generic) else value)
+        return figures
+
+    def prepare(self, roots: Sequence[Node]) -> None:
+        """Do the reads of other rows now, before the state changes."""
+        for node in walk(roots):
+            if node.op in ("table", "lookup"):
+                self.table(node)
+
+    def table(self, node: Node) -> LabelTable:
+        """What a `table` or `lookup` node reads. It is a copy, so the state may then change."""
+        if node.inner not in self._cache:
+            self._cache[node.inner] = (self._totals if node.op == "table" else self._by_index)(
+                *node.inner
+            )
+        table: LabelTable = self._cache[node.inner]
+        return table
+
+    def _totals(self, label: Node, reduction: Node) -> LabelTable:
+        (groups,) = self.evaluate([label], self.population)
+        if compact(groups, len(groups)):
+            labels, size = np.empty(0, np.int64), int(groups.max(initial=-1)) + 1
+        else:
+            labels, groups = np.unique(groups, return_inverse=True)
+            size = len(labels)
+        return LabelTable(labels, self.reduce([reduction], self.population, groups, size + 1)[0])
+
+    def _by_index(self, value: Node) -> LabelTable:
+        index = self.column("v", "index")
+        (values,) = self.evaluate([value], Rows(len(index), {"v": None}))
+        labels = np.empty(0, np.int64)
+        if len(index) and not (index[0] == 0 and index[-1] == len(index) - 1 and _ascends(index)):
+            labels, first = np.unique(index, return_index=True)
+            values = values[first]
+        return LabelTable(
+            labels, np.concatenate([values, np.zeros((1, *values.shape[1:]), values.dtype)])
+        )
+
+    def running(self, node: Node) -> Array:
+        if node not in self._cache:
+            *others, condition = node.inner
+            chosen = np.flatnonzero(self.evaluate([condition], self.population)[0])
+            values, labels, order = self.evaluate(others, self.population.subset(chosen))
+            ties = [
+                self.column("v", name)[chosen]
+                for name in ("key", "index")
+                if isinstance(self.tables["v"].get(name), np.ndarray)
+            ]
+            queue = np.lexsort([*([] if ties and _ascends(ties[-1]) else ties), order, labels])
+            self._cache[node] = np.zeros(self.population.size, node.type.dtype)
+            self._cache[node][chosen[queue]] = running_sums(values[queue], labels[queue])
+        sums: Array = self._cache[node]
+        return sums
+
+    def _call(self, node: Node, args: Sequence[Array], size: int) -> Array:
+        columns = [np.broadcast_to(arg, size).tolist() for arg in args]
+        for arg, column in zip(node.args, columns, strict=True):
+            if arg.type == STR and self.words is not None:
+                column[:] = [self.words[code].as_py() for code in column]
+        calls = zip(*columns, strict=True) if columns else [()] * size
+        return np.array([node.value(*row) for row in calls], node.type.dtype)
+
+
+def _ascends(values: Array) -> bool:
+    return bool((values[1:] > values[:-1]).all())
+
+
+def _filled(value: Array, node: Node, size: int) -> Array:
+    shape = (size, node.type.width) if node.type.width else (size,)
+    if value.shape == shape:
+        return np.require(value, node.type.dtype, "CW")
+    column = np.zeros(shape, node.type.dtype)  # Pages that stay zero cost nothing.
+    if size and value.astype(node.type.dtype).tobytes().strip(b"\0"):
+        column[...] = value
+    return column

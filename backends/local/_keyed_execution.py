@@ -1,0 +1,157 @@
+"""A run on keyed state."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+import pregel as pg
+from pregel.interface import Array, Execution, GraphStore, Node, Plan, StepCounts, walk
+
+from ._columns import take
+from ._entries import Entries
+from ._execution import Chooser
+from ._frame import LocalFrame
+from ._grouping import expand, factorise
+from ._inputs import Inputs, Rows, text_nodes
+from ._numpy_engine import merged, messages
+
+if TYPE_CHECKING:
+    from ._compiled import EntryKernels
+    from ._store import LocalStore
+
+
+class KeyedExecution(Execution):
+    def __init__(self, store: LocalStore, entries: LocalFrame, asynchronous: bool) -> None:
+        self._store, self._asynchronous = store, asynchronous
+        self._chooser = Chooser(store.engine, asynchronous)
+        state = dict(entries.columns)
+        self._entries = Entries.of(
+            np.asarray(state.pop("key")), np.asarray(state.pop("index")), state
+        )
+        self._kernels: EntryKernels | None = None
+
+    @property
+    def active(self) -> int:
+        if "active" not in self._entries.columns:
+            return len(self._entries)
+        return int(np.count_nonzero(np.asarray(self._entries.columns["active"])))
+
+    def step(self, plan: Plan, scalars: Mapping[Node, Any]) -> StepCounts:
+        n, keys = self._store.num_vertices, self._entries.keys
+        if plan.relays is not None and len(keys) and (keys[0] < 0 or keys[-1] >= n):
+            raise pg.ProgramError("With `relay`, every key must be the index of a vertex.")
+        inputs = self._inputs(plan.roots, self._chooser.texts(plan), scalars)
+        inputs.tables["edge"] = self._store.edges.sending(plan.direction).columns
+        size = n + len(self._store.edges.out.targets) + 8 * len(self._entries)
+        if self._chooser.compiles(plan, size):
+            self._entries, counts = self._compiled().step(plan, inputs, self._entries)
+        else:
+            self._entries, counts = self._numpy_step(plan, inputs)
+        return counts
+
+    def _numpy_step(self, plan: Plan, inputs: Inputs) -> tuple[Entries, StepCounts]:
+        old, n = self._entries, self._store.num_vertices
+        view = self._store.edges.sending(plan.direction)
+        active = (
+            inputs.column("entry", "active") if "active" in old.columns else np.ones(len(old), bool)
+        )
+        senders = np.flatnonzero(active & plan.sends)
+        mail = messages(
+            inputs, plan, view, Rows(len(senders), {"entry": senders, "src": old.vertices[senders]})
+        )
+        if plan.relays is not None:
+            old = old.over_all(n)
+        # A cell is a (key's rank, vertex) pair, packed into one int.
+        held = np.repeat(np.arange(len(old.keys)) * n, np.diff(old.offsets))
+        cells = held[mail.positions["entry"]] + np.asarray(mail.positions["dst"])
+        merges, sent = plan.merges, mail.size
+        if plan.relays is not None:
+            halfway, groups = factorise(cells)
+            inputs.tables["inbox"] = merged(inputs, merges, mail, groups, len(halfway))
+            owner, arcs = expand(view.offsets, halfway // n)
+            mail = Rows(len(arcs), {"inbox": owner, "edge": arcs})
+            cells = view.targets[arcs].astype(np.int64) * n + halfway[owner] % n
+            merges, sent = plan.relays, sent + mail.size
+        cells, places = factorise(np.concatenate([held + old.vertices, cells]))
+        existing, groups = places[: len(old)], places[len(old) :]
+        inbox = merged(inputs, merges, mail, groups, len(cells))
+        due = np.zeros(len(cells), bool)
+        due[existing[active]] = due[groups] = True
+        state = self._with_blanks(plan, inputs, existing, len(cells))
+        keys, vertices, applied = old.keys[cells // n], cells % n, np.flatnonzero(due)
+        inputs.prepare(plan.roots)
+        inputs.tables |= {"entry": state | {"key": keys}, "inbox": inbox}
+        rows = Rows(len(applied), {"entry": applied, "inbox": applied, "v": vertices[applied]})
+        kept = np.ones(len(cells), bool)
+        if plan.keep is not None:
+            kept[applied] = inputs.evaluate([plan.keep], rows)[0]
+        for name, new in zip(
+            plan.updates, inputs.evaluate(list(plan.updates.values()), rows), strict=True
+        ):
+            state[name][applied] = new
+        columns = {
+            name: inputs.wrap(values[kept], plan.blank[name]) for name, values in state.items()
+        }
+        return Entries.of(keys[kept], vertices[kept], columns), StepCounts(sent, len(applied))
+
+    def _with_blanks(
+        self, plan: Plan, inputs: Inputs, existing: Array, size: int
+    ) -> dict[str, Array]:
+        blanks = inputs.evaluate(list(plan.blank.values()), Rows(size, {}))
+        for name, values in zip(plan.blank, blanks, strict=True):
+            values[existing] = inputs.column("entry", name)
+        return dict(zip(plan.blank, blanks, strict=True))
+
+    def aggregate(self, reductions: Sequence[Node]) -> list[Any]:
+        return self._inputs(reductions, text_nodes(reductions), {}).aggregate(reductions)
+
+    def graph(self) -> GraphStore:
+        return self._store
+
+    def entries(self) -> LocalFrame:
+        entries = self._entries
+        where = {
+            "id": take(self._store.vertices.columns["id"], entries.vertices),
+            "index": entries.vertices.astype(np.int64),
+            "key": entries.key_column,
+        }
+        return LocalFrame(self._store.engine, where | dict(entries.columns), len(entries))
+
+    def explain(self, plan: Plan) -> str:
+        return self._compiled().explain(plan)
+
+    def close(self) -> None:
+        self._kernels = None
+
+    def _compiled(self) -> EntryKernels:
+        if self._kernels is None:
+            from ._compiled import EntryKernels
+
+            self._kernels = EntryKernels(
+                self._store.edges, self._store.engine.threads, self._asynchronous
+            )
+        return self._kernels
+
+    def _inputs(
+        self, roots: Sequence[Node], texts: Sequence[Node], scalars: Mapping[Node, Any]
+    ) -> Inputs:
+        store, entries = self._store, self._entries
+        state = dict(entries.columns)
+        if any(
+            node.op == "field" and node.value == ("entry", "key")
+            for node in walk(roots, inner=True)
+        ):
+            state["key"] = entries.key_column
+        vertices = store.vertices.columns
+        tables = {
+            "v": vertices,
+            "src": vertices,
+            "dst": vertices,
+            "edge": store.edges.out.columns,
+            "entry": state,
+        }
+        population = Rows(len(entries), {"entry": None, "v": entries.vertices})
+        return Inputs(store.engine, tables, population, texts, scalars)

@@ -1,0 +1,164 @@
+"""A graph in memory, and its operators."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from pregel.interface import (
+    BUILT_IN,
+    Array,
+    Columns,
+    Execution,
+    Frame,
+    GraphStore,
+    Node,
+    Plan,
+    Schema,
+    field,
+)
+
+from . import _contraction
+from ._columns import Column, comparable, take, type_of, worded
+from ._edges import Adjacency, Edges
+from ._engine import Engine
+from ._execution import VertexExecution
+from ._frame import LocalFrame, project, roots_of
+from ._grouping import factorise
+from ._inputs import Inputs, Rows, text_nodes
+from ._keyed_execution import KeyedExecution
+from ._neighbours import common_neighbours
+from ._transposition import transpose
+
+
+class LocalStore(GraphStore):
+    def __init__(self, vertices: LocalFrame, edges: Edges) -> None:
+        self._vertices, self.edges, self.engine = vertices, edges, vertices.engine
+        self.directed, self.num_vertices = edges.directed, edges.num_vertices
+
+    @staticmethod
+    def of(engine: Engine, columns: Mapping[str, Column], edges: Edges) -> LocalStore:
+        """From `id` and the attributes, in index order. The degrees are taken from `edges`."""
+        built_in = {
+            "id": columns["id"],
+            "index": columns["index"] if "index" in columns else np.arange(edges.num_vertices),
+            "in_degree": edges.in_degrees,
+            "out_degree": edges.out.degrees,
+        }
+        attributes = {name: column for name, column in columns.items() if name not in BUILT_IN}
+        return LocalStore(LocalFrame(engine, built_in | attributes, edges.num_vertices), edges)
+
+    def under(self, engine: Engine) -> LocalStore:
+        return LocalStore.of(engine, self._vertices.columns, self.edges)
+
+    @property
+    def num_edges(self) -> int:  # type: ignore[override]
+        arcs = len(self.edges.out.targets)
+        return arcs if self.directed else (arcs + self.edges.loops) // 2
+
+    @property
+    def vertices(self) -> LocalFrame:
+        return self._vertices
+
+    @property
+    def edge_schema(self) -> Schema:
+        return {name: type_of(column) for name, column in self.edges.out.columns.items()}
+
+    def with_vertices(self, vertices: Frame) -> LocalStore:
+        assert isinstance(vertices, LocalFrame)
+        return LocalStore(vertices, self.edges)
+
+    def triplets(self, columns: Columns, where: Node | None = None) -> LocalFrame:
+        inputs, out = self._inputs(roots_of(columns, where)), self.edges.out
+        rows = Rows(len(out.targets), {"src": out.sources, "edge": None, "dst": out.targets})
+        if self.edges.listed is not None:
+            rows = rows.subset(self.edges.listed)
+        rows = inputs.matching(where, rows)
+        return LocalFrame(self.engine, project(inputs, columns, rows), rows.size)
+
+    def with_edges(self, columns: Columns, where: Node | None = None) -> LocalStore:
+        roots = roots_of(columns, where)
+        inputs, out = self._inputs(roots), self.edges.out
+        rows = inputs.matching(where, self._arcs(roots))
+        derived, kept = project(inputs, columns, rows), rows.positions["edge"]
+        if kept is None:
+            return LocalStore(self._vertices, self.edges.with_columns(derived))
+        adjacency = Adjacency(np.searchsorted(kept, out.offsets), out.targets[kept], derived)
+        return self._over(Edges(adjacency, self.directed))
+
+    def induced(self, where: Node) -> LocalStore:
+        inputs, out = self._vertices.inputs([where]), self.edges.out
+        (chosen,) = inputs.compute([where], inputs.population)
+        members, arcs = (
+            np.flatnonzero(chosen),
+            np.flatnonzero(chosen[out.sources] & chosen[out.targets]),
+        )
+        offsets = np.append(np.searchsorted(arcs, out.offsets[members]), len(arcs))
+        targets = (np.cumsum(chosen, dtype=np.int32) - 1)[out.targets[arcs]]
+        adjacency = Adjacency(
+            offsets, targets, {name: take(c, arcs) for name, c in out.columns.items()}
+        )
+        columns = {
+            name: take(c, members) for name, c in self._vertices.columns.items() if name != "index"
+        }
+        return LocalStore.of(self.engine, columns, Edges(adjacency, self.directed))
+
+    def simple(self, directed: bool, loops: bool, sums: Sequence[str]) -> LocalStore:
+        return self._over(_contraction.simple(self.engine, self.edges, directed, loops, sums))
+
+    def contract(self, by: str, vertex_sums: Sequence[str], edge_sums: Sequence[str]) -> LocalStore:
+        (labels,), words = comparable([self._vertices.columns[by]])
+        ids, groups = factorise(labels)
+        schema = self._vertices.schema
+        sums = [Node("sum", schema[name], [field("v", name, schema[name])]) for name in vertex_sums]
+        inputs = self._vertices.inputs(sums)
+        totals = zip(
+            vertex_sums, inputs.reduce(sums, inputs.population, groups, len(ids)), strict=True
+        )
+        edges = _contraction.contract(self.engine, self.edges, groups, len(ids), edge_sums)
+        return LocalStore.of(self.engine, {"id": worded(ids, words), **dict(totals)}, edges)
+
+    def with_common_neighbours(
+        self, name: str, weight: str | None, where: Node | None
+    ) -> LocalStore:
+        out = self.edges.out
+        wanted = where and self._inputs([where]).compute([where], self._arcs([where]))[0]
+        weights = None if weight is None else np.asarray(out.columns[weight])
+        counts = common_neighbours(self.engine, out, weights, wanted)
+        return LocalStore(self._vertices, self.edges.with_columns({**out.columns, name: counts}))
+
+    def transposed(self, name: str) -> LocalStore:
+        columns = self._vertices.columns
+        flipped = transpose(self.engine, np.asarray(columns[name]))
+        return LocalStore.of(self.engine, {**columns, name: flipped}, self.edges)
+
+    def start(self, entries: Frame | None, asynchronous: bool) -> VertexExecution | KeyedExecution:
+        if entries is None:
+            return VertexExecution(self, asynchronous)
+        assert isinstance(entries, LocalFrame)
+        return KeyedExecution(self, entries, asynchronous)
+
+    def explain(self, plan: Plan, entries: Frame | None, asynchronous: bool) -> str:
+        return self.start(entries, asynchronous).explain(plan)
+
+    def _over(self, edges: Edges) -> LocalStore:
+        return LocalStore.of(self.engine, self._vertices.columns, edges)
+
+    def _inputs(self, roots: Sequence[Node]) -> Inputs:
+        vertices = self._vertices.columns
+        tables = {"v": vertices, "src": vertices, "dst": vertices, "edge": self.edges.out.columns}
+        return Inputs(self.engine, tables, Rows(self.num_vertices, {"v": None}), text_nodes(roots))
+
+    def _arcs(self, roots: Sequence[Node]) -> Rows:
+        """Every arc. Both arcs of an undirected edge see it from its end of lesser index."""
+        out = self.edges.out
+        ends: dict[str, Array] = {}
+        if any(root.roles & {"src", "dst"} for root in roots):
+            ends = {"src": out.sources, "dst": out.targets}
+            if not self.directed:
+                ends = {
+                    "src": np.minimum(out.sources, out.targets),
+                    "dst": np.maximum(out.sources, out.targets),
+                }
+        return Rows(len(out.targets), {"edge": None, **ends})
