@@ -1,6 +1,6 @@
 """Arrow columns from lists, NumPy arrays and other libraries' series.
 
-`pa.array` and `pa.scalar` import pandas if it is installed, which takes longer than most small
+`pa.array`, `pa.scalar` and `to_numpy` import pandas if it is installed, which takes longer than most small
 runs. Plain numbers and text are therefore wrapped here by their buffers.
 """
 
@@ -29,6 +29,13 @@ def from_numpy(values: Array) -> pa.Array:
     return pa.Array.from_buffers(
         pa.from_numpy_dtype(data.dtype), len(data), [None, pa.py_buffer(buffer)]
     )
+
+
+def to_numpy(column: pa.Array) -> Array:
+    """A read-only view of a column of numbers with no nulls, or a copy of one of bools."""
+    if column.type == pa.bool_():
+        return to_numpy(column.cast(pa.uint8())).astype(bool)
+    return np.from_dlpack(column)
 
 
 def from_strings(values: Sequence[str]) -> pa.Array:

@@ -1,0 +1,43 @@
+"""Graph files: reading them into tables, and writing tables out.
+
+A text file is read in three steps. `open_graph` looks at its head and settles on a `Layout`.
+The file is cut into `Chunk`s of whole lines, which the layout parses one by one, in any order and
+on any machine. A `Survey` of all the chunks then checks the file as a whole and gives each column
+its type. `read_tables` does this on threads; a backend can do it on a cluster.
+"""
+
+from ._delimited import Delimited
+from ._layout import Layout, Rows, Survey
+from ._local import read_tables
+from ._open import GraphFiles, open_graph
+from ._options import GraphTables, ReadOptions
+from ._parquet import parquet_names, unreadable_parquet
+from ._parts import Part, compression_of, is_hidden, no_such_file
+from ._text import Chunk, chunks, cut_lines, encoding_of
+from ._write import check_writable, csv_blocks, replacing, write_table
+
+__all__ = [
+    "Chunk",
+    "Delimited",
+    "GraphFiles",
+    "GraphTables",
+    "Layout",
+    "Part",
+    "ReadOptions",
+    "Rows",
+    "Survey",
+    "check_writable",
+    "chunks",
+    "compression_of",
+    "csv_blocks",
+    "cut_lines",
+    "encoding_of",
+    "is_hidden",
+    "no_such_file",
+    "open_graph",
+    "parquet_names",
+    "read_tables",
+    "replacing",
+    "unreadable_parquet",
+    "write_table",
+]

@@ -1,0 +1,60 @@
+"""LDBC Graphalytics' formats: a `.v` file beside a `.e` file, and adjacency lists."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+
+from .._columns import from_numpy
+from ._cells import words
+from ._delimited import Delimited
+from ._layout import Layout, Rows
+from ._text import Chunk
+from ._values import BadCell, read_ids
+
+
+@dataclass(kw_only=True)
+class VertexList(Delimited):
+    """An id on each line."""
+
+    names: tuple[str, ...] = ("id",)
+
+    @property
+    def id_columns(self) -> tuple[str, ...]:
+        return ("id",)
+
+    def _rows(self, columns: dict[str, pa.Array]) -> Rows:
+        return Rows(vertices=super()._rows(columns).edges)
+
+
+@dataclass(kw_only=True)
+class VerticesAndEdges(Layout):
+    vertices: VertexList
+    edges: Delimited
+
+    def no_rows(self) -> Rows:
+        return Rows(self.edges.no_rows().edges, self.vertices.no_rows().vertices)
+
+    def _parse(self, chunk: Chunk) -> Rows:
+        return (self.vertices if chunk.file == self.vertices.file else self.edges).parse(chunk)
+
+
+@dataclass(kw_only=True)
+class Adjacency(Layout):
+    """A vertex on each line, and then its neighbours."""
+
+    repeats: bool = True
+
+    def _parse(self, chunk: Chunk) -> Rows:
+        cells, counts, offsets = words(chunk, r"\s*[#%]")
+        starts = np.cumsum(counts) - counts
+        try:
+            ids = read_ids(cells, self.ids)
+        except BadCell as bad:
+            raise chunk.error(int(np.repeat(offsets, counts)[bad.row]), bad.problem) from None
+        owner = np.repeat(starts, counts)
+        at = np.flatnonzero(owner != np.arange(len(owner)))
+        edges = {"src": ids.take(from_numpy(owner[at])), "dst": ids.take(from_numpy(at))}
+        return Rows(edges, {"id": ids.unique()})

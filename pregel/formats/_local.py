@@ -1,0 +1,82 @@
+"""Reading a graph's files on this machine, a chunk to a thread."""
+
+from __future__ import annotations
+
+import os
+from collections import deque
+from collections.abc import Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+
+import numpy as np
+import pyarrow as pa
+
+from .._columns import from_numpy
+from .._errors import FileError
+from .._tasks import task
+from ._layout import Layout, Rows, Survey
+from ._open import open_graph
+from ._options import GraphTables, ReadOptions
+from ._parquet import read_parquet
+from ._parts import local_parts
+from ._text import Chunk, chunks
+
+#: About what indexing takes for each vertex, and for each byte of the edges' columns.
+_BYTES_PER_VERTEX = 64
+_BYTES_PER_BYTE = 2
+
+
+def read_tables(path: str, options: ReadOptions) -> GraphTables:
+    """Read a file, a folder of parts or a pattern into Arrow tables."""
+    parts, layout = open_graph(path, options, local_parts)
+    if layout is None:
+        return GraphTables(read_parquet(path, parts, options), None, options.directed is not False)
+    needed = (layout.num_vertices or 0) * _BYTES_PER_VERTEX
+    _check_memory(path, needed)
+    survey, parsed = Survey(), []
+    with task(f"Reading {os.path.basename(path)}"):
+        pieces = (chunk for part in parts for chunk in chunks(part, options.encoding))
+        for rows, found in _parse_all(layout, pieces):
+            parsed.append(rows)
+            survey.add(found)
+            needed += _BYTES_PER_BYTE * sum(cells.nbytes for cells in rows.edges.values())
+            _check_memory(path, needed)
+    layout.check(survey.tally)
+    parsed.append(rows := layout.no_rows())
+    survey.add(Survey.of(rows, layout))
+    edges = pa.concat_tables(survey.table(rows, "edges") for rows in parsed if rows.edges)
+    listed = [survey.table(rows, "vertices") for rows in parsed if rows.vertices]
+    vertices = pa.concat_tables(listed) if listed else None
+    if vertices is None and layout.num_vertices is not None:
+        vertices = pa.table({"id": from_numpy(np.arange(1, layout.num_vertices + 1))})
+    elif vertices is not None and layout.repeats:
+        vertices = pa.table({"id": vertices["id"].unique()})
+    return GraphTables(edges, vertices, layout.directed, layout.repeats and not layout.directed)
+
+
+def _parse_all(layout: Layout, pieces: Iterable[Chunk]) -> Iterator[tuple[Rows, Survey]]:
+    """In order, and only a few chunks ahead, so that the text is never all in memory."""
+
+    def parse(chunk: Chunk) -> tuple[Rows, Survey]:
+        rows = layout.parse(chunk)
+        return rows, Survey.of(rows, layout)
+
+    threads = pa.cpu_count()
+    with ThreadPoolExecutor(threads) as pool:
+        pending: deque[Future[tuple[Rows, Survey]]] = deque()
+        for chunk in pieces:
+            pending.append(pool.submit(parse, chunk))
+            if len(pending) > 2 * threads:
+                yield pending.popleft().result()
+        for future in pending:
+            yield future.result()
+
+
+def _check_memory(path: str, needed: int) -> None:
+    if not hasattr(os, "sysconf"):
+        return
+    memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    if needed > memory:
+        raise FileError(
+            f"{path} needs at least {needed / 2**30:,.1f} GiB as a graph, and this machine has "
+            f"{memory / 2**30:,.1f} GiB. Read it with backend='graphframes'."
+        )
