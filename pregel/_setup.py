@@ -109,7 +109,7 @@ class Setup:
 
 
 def _tracer(store: GraphStore, entries: Frame | None) -> Tracer:
-    state = entries and {name: type for name, type in entries.schema.items() if name != "index"}
+    state = None if entries is None else {n: t for n, t in entries.schema.items() if n != "index"}
     return Tracer(store.vertices.schema, store.edge_schema, state)
 
 

@@ -159,6 +159,9 @@ class Tracer:
         updates = trace_fields(program.apply, [self.row(), Row("The inbox", inbox)], roles)
         keyed_state = self._entries is not None
         check_settable(program.apply, updates, (*BUILT_IN, "key") if keyed_state else BUILT_IN)
+        for name, root in updates.items() if keyed_state else ():
+            if any(node.op == "running" for node in walk([root], inner=True)):
+                raise mistake_in(program.apply, "Keyed state has no pg.running_total.", name)
         keep = updates.pop("keep", None) if keyed_state else None
         if keep is not None:
             check_condition(program.apply, "keep", keep)

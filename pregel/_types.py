@@ -69,6 +69,7 @@ _DTYPES: dict[str, np.dtype[Any]] = {
     "float": np.dtype(np.float64),
     "str": np.dtype(np.int64),
 }
-BOOL, INT, FLOAT, STR, OPAQUE = map(Type, ("bool", "int", "float", "str", "opaque"))
+BOOL, INT, FLOAT = Type("bool"), Type("int"), Type("float")
+STR, OPAQUE = Type("str"), Type("opaque")
 
 Schema = dict[str, Type]

@@ -13,15 +13,13 @@ from ._engine import Engine
 
 
 def simple(engine: Engine, edges: Edges, directed: bool, loops: bool, sums: Sequence[str]) -> Edges:
+    unchanged = directed == edges.directed and not edges.repeats and (loops or not edges.loops)
+    if unchanged and list(sums) == list(edges.out.columns):
+        return edges
     key = ("simple", directed, loops, *sums)
     if key not in edges.derived:
-        out = edges.out
-        repeats = (
-            (out.targets[1:] == out.targets[:-1]) & (out.sources[1:] == out.sources[:-1])
-        ).any()
-        if directed == edges.directed and not repeats and (loops or not edges.loops):
-            edges.derived[key] = edges.with_columns({name: out.columns[name] for name in sums})
-            edges.derived[key].loops = edges.loops
+        if unchanged:
+            edges.derived[key] = edges.with_columns({name: edges.out.columns[name] for name in sums})
         else:
             edges.derived[key] = _merged(edges, None, edges.num_vertices, directed, loops, sums)
     return edges.derived[key]

@@ -124,8 +124,12 @@ class Edges:
 
     def with_columns(self, columns: Mapping[str, Column]) -> Edges:
         out = Adjacency(self.out.offsets, self.out.targets, columns)
-        out.degrees = self.out.degrees
-        return Edges(out, self.directed)
+        edges = Edges(out, self.directed)
+        # What has been worked out about the arcs themselves still holds.
+        vars(out).update({n: v for n, v in vars(self.out).items() if n != "columns"})
+        shape = ("listed", "loops", "repeats", "in_degrees")
+        vars(edges).update({n: v for n, v in vars(self).items() if n in shape})
+        return edges
 
     @cached_property
     def listed(self) -> Array | None:
@@ -135,6 +139,12 @@ class Edges:
     @cached_property
     def loops(self) -> int:
         return int(np.count_nonzero(self.out.sources == self.out.targets))
+
+    @cached_property
+    def repeats(self) -> bool:
+        """Whether there are parallel edges."""
+        same = np.flatnonzero(self.out.targets[1:] == self.out.targets[:-1]) + 1
+        return not np.isin(same, self.out.offsets).all()
 
     @cached_property
     def in_degrees(self) -> Array:
