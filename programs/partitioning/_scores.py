@@ -1,0 +1,171 @@
+"""Scores for any labelling of the vertices: cut, imbalance and modularity.
+
+Each takes at most one superstep. Direction is ignored. Without `weight`, repeated edges count
+once; with it, they add up.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping
+from typing import Any, TypeAlias
+
+import attrs
+
+import pregel as pg
+
+from .._checks import check_graph, check_number, check_whole
+from ._weights import Balance, with_sizes, with_weights
+
+#: A table with `id` and one other column, a dict by id, or the name of a vertex attribute.
+Labels: TypeAlias = "pg.Table | Mapping[Any, Hashable] | str"
+
+#: Fractions are added as ints in these units, so that the sum is the same in any order.
+_UNIT = 2.0**60
+
+
+def cut(graph: pg.Graph, labels: Labels, *, weight: str | None = None) -> float:
+    """The weight of the edges whose ends have different labels.
+
+    `labels` is a result or table with `id` and one other column, a dict by id, or the name of a
+    vertex attribute.
+
+    >>> path = pg.Graph.from_edges([(1, 2), (2, 3), (3, 4)])
+    >>> cut(path, {1: "a", 2: "a", 3: "b", 4: "b"})
+    1
+    """
+    return cut_of(with_weights(_labelled(graph, labels), weight, loops=True), "label")
+
+
+def imbalance(
+    graph: pg.Graph,
+    labels: Labels,
+    *,
+    k: int | None = None,
+    vertex_weight: str | None = None,
+    balance: Balance = "vertices",
+) -> float:
+    """By what fraction the heaviest part exceeds its fair share, ⌈total/k⌉.
+
+    `k` defaults to the number of labels in use. With fractional weights, total/k is rounded up
+    by no more than the heaviest vertex. The other arguments are those of `cut` and `partition`.
+
+    >>> path = pg.Graph.from_edges([(1, 2), (2, 3), (3, 4)])
+    >>> imbalance(path, {1: "a", 2: "a", 3: "a", 4: "b"})
+    0.5
+    """
+    labelled = _labelled(graph, labels)
+    sized, sizes = with_sizes(graph, vertex_weight, balance)
+    parts = sized.join(labelled.vertices).vertices.group(
+        "label", lambda v: {"size": pg.sum(v.size)}
+    )
+    found = parts.aggregate(lambda part: {"used": pg.count(), "heaviest": pg.max(part.size)})
+    if k is not None:
+        check_whole("k", k, max(found["used"], 1))
+    return sizes.imbalance(int(k or max(found["used"], 1)), found["heaviest"])
+
+
+def modularity(
+    graph: pg.Graph, labels: Labels, *, weight: str | None = None, resolution: float = 1.0
+) -> float:
+    """The share of the edge weight inside communities, less `resolution` times that by chance.
+
+    As in NetworkX, a self-loop counts twice in a degree. A graph with no edge weight scores 0.
+    `labels` is as for `cut`.
+
+    >>> pairs = pg.Graph.from_edges([(1, 2), (3, 4)])
+    >>> modularity(pairs, {1: 0, 2: 0, 3: 1, 4: 1})
+    0.5
+    """
+    check_number("resolution", resolution)
+    weighted = with_weights(_labelled(graph, labels), weight, loops=True)
+    return modularity_of(weighted, "label", float(resolution))
+
+
+@attrs.frozen
+class Tally(pg.VertexProgram):
+    """Each vertex's `volume`, its weighted degree, and how much of that goes `outside` its label."""
+
+    label: str
+
+    def init(self, v: pg.Row) -> pg.Fields:
+        return {"volume": 0.0, "outside": 0.0}
+
+    def send(self, src: pg.Row, edge: pg.Row, dst: pg.Row) -> pg.Fields:
+        return {
+            "volume": edge.weight * pg.where(src.index == dst.index, 2, 1),
+            "outside": edge.weight * (src[self.label] != dst[self.label]),
+        }
+
+    def merge(self, msg: pg.Row) -> pg.Fields:
+        return {"volume": pg.sum(msg.volume), "outside": pg.sum(msg.outside)}
+
+    def apply(self, v: pg.Row, inbox: pg.Row) -> pg.Fields:
+        return {"volume": inbox.volume, "outside": inbox.outside}
+
+
+def cut_of(graph: pg.Graph, label: str) -> float:
+    """`cut`, for a graph that `with_weights` made."""
+    crossing = graph.triplets(
+        lambda src, edge, dst: {"weight": edge.weight},
+        where=lambda src, edge, dst: src[label] != dst[label],
+    )
+    total: float = crossing.aggregate(lambda edge: {"cut": pg.sum(edge.weight)})["cut"]
+    return total
+
+
+def modularity_of(graph: pg.Graph, label: str, resolution: float) -> float:
+    """`modularity`, for a graph that `with_weights` made."""
+
+    def shares(v: pg.Row) -> pg.Fields:
+        total = pg.total(pg.sum(v.volume))
+        community = pg.total(pg.sum(v.volume), by=v[label])[v[label]]
+        return {
+            "inside": pg.sum(((v.volume - v.outside) / total * _UNIT).astype(int)),
+            "by_chance": pg.sum((v.volume / total * (community / total) * _UNIT).astype(int)),
+        }
+
+    found = pg.step(Tally(label), graph).aggregate(shares)
+    return float(found["inside"] - resolution * found["by_chance"]) / _UNIT
+
+
+def _labelled(graph: pg.Graph, labels: Labels) -> pg.Graph:
+    """The same graph, whose one vertex attribute is an int or str `label`."""
+    check_graph(graph)
+    if isinstance(labels, str):
+        if labels not in graph.vertices.columns:
+            raise pg.ParameterError(
+                f"The vertices have no attribute {labels!r} to use as labels. "
+                f"Choose from {', '.join(map(repr, graph.vertices.columns))}."
+            )
+        return graph.with_vertices(lambda v: {"label": _label(v, labels)}, keep=False)
+    if graph.num_vertices == 0:
+        return graph.with_vertices(lambda v: {"label": 0}, keep=False)
+    table = _as_table(labels)
+    name = next(column for column in table.columns if column != "id")
+    table = table.select("id", lambda row: {"label": _label(row, name), "found": True})
+    graph = graph.with_vertices(lambda v: {}, keep=False).join(table)
+    missing = graph.vertices.select("id", where=lambda v: ~v.found).sort("id", limit=1)
+    if ids := missing.to_arrow()["id"].to_pylist():
+        raise pg.ParameterError(f"Vertex {ids[0]!r} has no label. Give one for every vertex.")
+    return graph.with_vertices(lambda v: {"label": v.label}, keep=False)
+
+
+def _as_table(labels: object) -> pg.Table:
+    if isinstance(labels, Mapping) and labels:
+        numbers: dict[Hashable, int] = {}
+        numbered = [numbers.setdefault(label, len(numbers)) for label in labels.values()]
+        return pg.Table.from_data({"id": list(labels), "label": numbered})
+    if isinstance(labels, pg.Table) and len(labels.columns) == 2 and "id" in labels.columns:
+        return labels
+    raise pg.ParameterError(
+        "Labels must be a table with `id` and one other column (pick it with `select`), "
+        "a dict with a label for each id, or the name of a vertex attribute."
+    )
+
+
+def _label(row: pg.Row, name: str) -> pg.Expr:
+    if row[name].type not in ("bool", "int", "str"):
+        raise pg.ParameterError(
+            f"The labels {name!r} must be ints or strings, with none missing. Fill or convert them."
+        )
+    return row[name].astype(int) if row[name].type == "bool" else row[name]
