@@ -29,44 +29,73 @@ def public(name: str) -> Path:
 
 
 def lfr(n: int = LARGE) -> Edges:
-    """NetworKit's LFR graph: mean degree 20, mu 0.3, ids shuffled. By default, "the large graph"."""
-
-    def generate() -> Any:
-        import networkit as nk
-
-        generator = nk.generators.LFRGenerator(n)
-        generator.generatePowerlawDegreeSequence(20, 200, -2)
-        generator.generatePowerlawCommunitySizeSequence(20, 1000, -1)
-        generator.setMu(0.3)
-        return generator.generate()
-
-    return _generated(f"lfr-{n}", generate)
+    """The large graph: NetworKit's LFR, with mean degree 20, mu 0.3 and shuffled ids."""
+    return _kept(f"lfr-{n}-shuffled", lambda: _shuffled(_planted(n)[:, :2]))
 
 
-def rmat(scale: int = 20) -> Edges:
-    """An R-MAT graph with Graph500's parameters: 2^scale vertices, and hubs."""
+def lfr_times(copies: int = 10) -> Edges:
+    """Copies of the large graph, with the edges between communities spread over all of them.
 
-    def generate() -> Any:
-        import networkit as nk
+    It has the same degrees, communities and mu. NetworKit would take many minutes at this size.
+    """
 
-        return nk.generators.RmatGenerator(scale, 16, 0.57, 0.19, 0.19, 0.05).generate()
+    def generate() -> Edges:
+        src, dst, crosses = _planted(LARGE).T
+        shift = np.random.default_rng(1).integers(copies, size=len(src)) * crosses
+        parts = [(src + c * LARGE, dst + (c + shift) % copies * LARGE) for c in range(copies)]
+        return _shuffled(np.concatenate([np.stack(part, axis=1) for part in parts]))
 
-    return _generated(f"rmat-{scale}", generate)
+    return _kept(f"lfr-times-{copies}", generate)
 
 
-def _generated(name: str, generate: Callable[[], Any]) -> Edges:
-    path = CACHE / f"{name}.npy"
-    if not path.exists():
+def rmat(scale: int = 19) -> Edges:
+    """An R-MAT graph, which has hubs: 16 edges for each of 2^scale ids, as Graph500 draws them."""
+
+    def generate() -> Edges:
+        rng, ends = np.random.default_rng(1), np.zeros((16 << scale, 2), np.int64)
+        for _ in range(scale):
+            quarter = rng.choice(4, len(ends), p=[0.57, 0.19, 0.19, 0.05])
+            ends = 2 * ends + np.stack([quarter // 2, quarter % 2], axis=1)
+        packed = np.unique(ends.min(axis=1) << scale | ends.max(axis=1))
+        return _shuffled(np.stack(np.divmod(packed, 1 << scale), axis=1))
+
+    return _kept(f"rmat-{scale}", generate)
+
+
+def _planted(n: int) -> Edges:
+    """The LFR edges, with a third column that says which of them cross communities."""
+
+    def generate() -> Edges:
         import networkit as nk
 
         nk.setSeed(1, False)
-        graph = generate()
+        generator = nk.generators.LFRGenerator(n)
+        generator.generatePowerlawDegreeSequence(20, 500, -2)
+        generator.generatePowerlawCommunitySizeSequence(20, 1000, -1)
+        generator.setMu(0.3)
+        graph = generator.generate()
         edges = np.fromiter(graph.iterEdges(), (np.int64, 2), graph.numberOfEdges())
-        edges = edges[edges[:, 0] != edges[:, 1]]
-        ids, ranks = np.unique(edges, return_inverse=True)
+        community = np.array(generator.getPartition().getVector())[edges]
+        return np.column_stack([edges, community[:, 0] != community[:, 1]])
+
+    return _kept(f"lfr-{n}-planted", generate)
+
+
+def _shuffled(edges: Edges) -> Edges:
+    """Without self-loops, and with the ids that are in use renumbered at random."""
+    edges = edges[edges[:, 0] != edges[:, 1]]
+    used = np.flatnonzero(np.bincount(edges.ravel()))
+    renamed = np.zeros(used[-1] + 1, np.int64)
+    renamed[used] = np.random.default_rng(1).permutation(len(used))
+    return renamed[edges]
+
+
+def _kept(name: str, generate: Callable[[], Edges]) -> Edges:
+    path = CACHE / f"{name}.npy"
+    if not path.exists():
         CACHE.mkdir(parents=True, exist_ok=True)
         partial = path.with_suffix(f".{os.getpid()}.npy")
-        np.save(partial, np.random.default_rng(1).permutation(len(ids))[ranks.reshape(-1, 2)])
+        np.save(partial, generate())
         partial.replace(path)
     loaded: Edges = np.load(path)
     return loaded

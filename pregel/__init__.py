@@ -30,6 +30,8 @@ from ._functions import (
 )
 from ._graph import Graph
 from ._program import KeyedProgram, VertexProgram
+from ._progress import show_progress
+from ._read import read_graph
 from ._reductions import all, any, argmax, argmin, count, fold, max, mean, min, sum, sum_outer
 from ._result import Result
 from ._rows import Row
@@ -84,8 +86,10 @@ __all__ = [
     "or_null",
     "python",
     "random",
+    "read_graph",
     "run",
     "running_total",
+    "show_progress",
     "sqrt",
     "step",
     "sum",

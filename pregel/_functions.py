@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import numpy as np
+
 from ._blame import mistake
 from ._expr import Expr, Value, convert, operation, scalar, to_node, unify
 from ._nodes import SUPERSTEP, Node
@@ -73,9 +75,11 @@ def arange(length: int) -> Expr:
 def vector(elements: Sequence[Value]) -> Expr:
     """A vector of the given scalars."""
     position = arange(len(elements))
+    nodes = [scalar("An element of pg.vector", x, "bool", "int", "float") for x in elements]
+    if all(node.op == "const" for node in nodes):
+        return Expr(to_node(np.array([node.value for node in nodes])))
     result = elements[0]
     for i, element in enumerate(elements):
-        scalar("An element of pg.vector", element, "bool", "int", "float")
         result = where(position == i, element, result)
     return Expr(to_node(result))
 

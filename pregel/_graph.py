@@ -107,7 +107,7 @@ class Graph:
 
     def to(self, backend: str | Backend) -> Graph:
         """The same graph on another backend, given by name or as a configured instance."""
-        backend = get_backend(backend)
+        backend = get_backend(backend, self.backend)
         if backend is self.backend:
             return self
         adopted = backend.adopt(self._store)

@@ -9,8 +9,10 @@ from ._errors import BackendError, suggest
 from .interface import Backend
 
 
-def get_backend(backend: str | Backend) -> Backend:
-    """The backend with that name and default settings, or the instance given."""
+def get_backend(backend: str | Backend, current: Backend | None = None) -> Backend:
+    """The instance given, or the one with that name: `current` if it has it, else the default."""
+    if current is not None and backend == current.name:
+        return current
     if isinstance(backend, Backend):
         return backend
     if not isinstance(backend, str):

@@ -177,7 +177,7 @@ class Table:
         """The same rows on another backend."""
         from ._convert import move_frame
 
-        backend = get_backend(backend)
+        backend = get_backend(backend, self.backend)
         if backend is self.backend:
             return self
         return Table(backend, move_frame(self._shown(), backend))
@@ -199,6 +199,10 @@ class Table:
 
     def to_arrow(self) -> pa.Table:
         return self._shown().to_arrow()
+
+    def head(self, rows: int = 10) -> pa.Table:
+        """The first rows, as an Arrow table, without fetching the others."""
+        return self._shown().head(rows)
 
     def to_pandas(self) -> pd.DataFrame:
         from ._convert import to_pandas

@@ -79,6 +79,11 @@ class Backend(ABC):
 
     name: str
 
+    @property
+    def memory(self) -> int | None:
+        """The bytes that a run could use now, if known, so that a hopeless one can be refused."""
+        return None
+
     @abstractmethod
     def frame(self, table: Any) -> Frame:
         """Take an Arrow table, or a table for which `holds` is true."""

@@ -37,19 +37,29 @@ def check_number(
 
 def check_choice(name: str, value: object, choices: Sequence[str]) -> None:
     if value not in choices:
-        raise pg.ParameterError(f"Unknown {name} {value!r}. Choose from {', '.join(map(repr, choices))}.")
+        raise pg.ParameterError(
+            f"Unknown {name} {value!r}. Choose from {', '.join(map(repr, choices))}."
+        )
 
 
 def check_weights(table: pg.Table, name: str, what: str) -> None:
     """The attribute of `graph.edges` or `graph.vertices` must hold finite numbers, 0 or more."""
     attributes = [column for column in table.columns if column not in ("id", "src", "dst")]
     if name not in attributes:
-        known = f"Choose from {', '.join(map(repr, attributes))}." if attributes else "They have no attributes."
-        raise pg.ParameterError(f"The {what} have no attribute {name!r} to use as a weight. {known}")
+        known = (
+            f"Choose from {', '.join(map(repr, attributes))}."
+            if attributes
+            else "They have no attributes."
+        )
+        raise pg.ParameterError(
+            f"The {what} have no attribute {name!r} to use as a weight. {known}"
+        )
 
     def faults(row: pg.Row) -> pg.Fields:
         if row[name].type not in ("int", "float"):
-            raise pg.ParameterError(f"The weight {name!r} must be a number on all the {what}. Fill or convert that column.")
+            raise pg.ParameterError(
+                f"The weight {name!r} must be a number on all the {what}. Fill or convert that column."
+            )
         return {"bad": pg.count(where=~((row[name] >= 0) & (row[name] < math.inf)))}
 
     if bad := table.aggregate(faults)["bad"]:

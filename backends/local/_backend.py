@@ -13,6 +13,7 @@ from ._columns import from_arrow
 from ._engine import Engine, EngineName
 from ._frame import LocalFrame
 from ._indexing import index_graph
+from ._memory import available_memory
 from ._store import LocalStore
 
 
@@ -36,6 +37,10 @@ class LocalBackend(Backend):
         if not isinstance(threads, int) or threads < 1:
             raise pg.ParameterError(f"threads must be a whole number, 1 or more, not {threads!r}.")
         self._engine = Engine(engine, threads)
+
+    @property
+    def memory(self) -> int | None:
+        return available_memory()
 
     def frame(self, table: pa.Table) -> Frame:
         columns = {name: from_arrow(table[name]) for name in table.column_names}

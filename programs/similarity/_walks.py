@@ -1,0 +1,188 @@
+"""The vertex programs of single-source SimRank.
+
+Walks go against the edges, to a uniformly chosen in-neighbour. With h_l(x) the chance that the
+source's walk is at x after l steps, and c the decay, the k-th iterate is
+
+    s(source, v) = Σ_l c^l Σ_x h_l(x) · D_(k-l)(x) · (the chance that v's walk is at x after l steps)
+
+where D_j(x) is the discounted chance that two walks leaving x do not meet again within j steps:
+each pair of walks is counted at its last meeting, and so once. The programs expect a graph with no
+parallel edges. With `noise` and `negligible` at zero they are exact.
+"""
+
+from __future__ import annotations
+
+import attrs
+import numpy as np
+
+import pregel as pg
+
+
+def rounded(chance: pg.Expr, grain: pg.Value, draw: pg.Expr) -> pg.Expr:
+    """Round a chance below `grain` up to it or down to zero, keeping the mean.
+
+    Merely dropping light walks would be biased wherever many of them funnel into one vertex.
+    """
+    return pg.where(chance >= grain, chance, pg.where(draw * grain < chance, grain, 0.0))
+
+
+@attrs.frozen
+class MasterWalks(pg.VertexProgram):
+    """After l supersteps, `chance` is h_l. Walks that reach the same vertex merge.
+
+    Each step's rounding adds at most `noise` to a score's standard deviation, in quadrature.
+    """
+
+    source: int | str
+    decay: float = 0.6
+    noise: float = 0.0
+    seed: int = 0
+
+    direction = "in"
+
+    def init(self, v: pg.Row) -> pg.Fields:
+        start = v.id == self.source
+        return {"chance": start.astype(float), "active": start}
+
+    def send(self, src: pg.Row, edge: pg.Row, dst: pg.Row) -> pg.Fields:
+        return {"chance": src.chance / src.in_degree}
+
+    def merge(self, msg: pg.Row) -> pg.Fields:
+        return {"chance": pg.sum(msg.chance)}
+
+    def apply(self, v: pg.Row, inbox: pg.Row) -> pg.Fields:
+        worth = self.decay ** (pg.superstep + 2)  # Of any meeting that these walks have ahead.
+        grain = pg.minimum((self.noise / worth) ** 2, _COARSEST) if self.noise else 0.0
+        chance = rounded(inbox.chance, grain, pg.random(v.index, pg.superstep, seed=self.seed))
+        return {"chance": chance, "active": chance > 0}
+
+
+#: However little a walk is worth, it keeps at least this many branches on average.
+_COARSEST = 1 / 64
+
+
+@attrs.frozen
+class WalkCollection(pg.KeyedProgram):
+    """Walks from every meeting point at once, keyed by the point that they left.
+
+    A meeting point is a vertex whose field `stake`, Σ_l c^l h_l, is above `negligible`. After t
+    supersteps `first` and `second` are independent estimates of the chance of being here, so their
+    product estimates, without bias, the chance that two walks are both here. `ahead[t]` bounds what
+    one vertex can add to a score from then on. Rounding adds at most `noise` to a score's standard
+    deviation, over all steps.
+    """
+
+    decay: float = 0.6
+    negligible: float = 0.0
+    noise: float = 0.0
+    ahead: tuple[float, ...] = ()
+    seed: int = 0
+
+    direction = "in"
+
+    def init(self, v: pg.Row) -> pg.Fields:
+        return {
+            "keep": v.stake > self.negligible,
+            "first": 1.0,
+            "second": 1.0,
+            "branches": v.in_degree,
+        }
+
+    def send(self, src: pg.Row, edge: pg.Row, dst: pg.Row) -> pg.Fields:
+        return {"first": src.first / src.branches, "second": src.second / src.branches}
+
+    def merge(self, msg: pg.Row) -> pg.Fields:
+        return {"first": pg.sum(msg.first), "second": pg.sum(msg.second)}
+
+    def apply(self, v: pg.Row, inbox: pg.Row) -> pg.Fields:
+        grain = self._grain(pg.lookup(v.stake, v.key), pg.superstep + 1) if self.noise else 0.0
+        first, second = (
+            rounded(inbox[copy], grain, pg.random(v.key, pg.superstep, v.index, n, seed=self.seed))
+            for n, copy in enumerate(("first", "second"))
+        )
+        return {
+            "first": first,
+            "second": second,
+            "branches": v.in_degree,
+            "keep": first + second > 0,
+        }
+
+    def _grain(self, stake: pg.Expr, t: pg.Expr) -> pg.Expr:
+        worth = stake * self.decay**t
+        known = pg.where(t < len(self.ahead), pg.vector(self.ahead)[t], 1.0) if self.ahead else 1.0
+        share = (1 - self.decay) * self.decay ** (t - 1) / 2  # Of the variance; they add up to 1.
+        by_variance = share * (self.noise / pg.minimum(worth, known)) ** 2
+        # Should both copies round up at one vertex, the jump must still be well below the noise.
+        return pg.minimum(by_variance, pg.sqrt(self.noise / worth) / 4)
+
+
+def first_step_correction(decay: float, in_degree: pg.Expr) -> pg.Expr:
+    """D_1: two walks meet at once if they pick the same in-neighbour."""
+    return pg.where(in_degree > 0, 1 - decay / in_degree, 1.0)
+
+
+@attrs.frozen
+class Corrections(pg.VertexProgram):
+    """D_j(x) = 1 - Σ_t c^t Σ_w (both walks from x are at w after t steps) · D_(j-t)(w).
+
+    It runs on the collected walks as a graph: an edge from w to x for each t, with the fields
+    `steps` (t), `both` (that chance) and `branches` (w's in-degree). Superstep j fills element j
+    of the vector `correction`. Where no walks were collected from w, D_1 stands in for the rest.
+    """
+
+    decay: float
+    steps: int
+
+    def init(self, v: pg.Row) -> pg.Fields:
+        return {"correction": np.ones(self.steps + 1)}
+
+    def send(self, src: pg.Row, edge: pg.Row, dst: pg.Row) -> pg.Fields:
+        left = pg.superstep + 1 - edge.steps
+        known = (src.in_degree > 0) | (left == 0)
+        apart = pg.where(
+            known, src.correction[left], first_step_correction(self.decay, edge.branches)
+        )
+        discount = pg.vector([self.decay**t for t in range(self.steps + 1)])[edge.steps]
+        return {"met": discount * edge.both * apart, "when": left >= 0}
+
+    def merge(self, msg: pg.Row) -> pg.Fields:
+        return {"met": pg.sum(msg.met)}
+
+    def apply(self, v: pg.Row, inbox: pg.Row) -> pg.Fields:
+        now = pg.arange(self.steps + 1) == pg.superstep + 1
+        return {"correction": pg.where(now, 1 - inbox.met, v.correction)}
+
+    def stop(self, v: pg.Row) -> pg.Value:
+        return pg.superstep == self.steps
+
+
+@attrs.frozen
+class Matching(pg.VertexProgram):
+    """Spread the meetings back along the edges: for l = `levels` … 0, y = c·Q·y + meetings[l].
+
+    Each vertex has the vector `meetings`, whose element l is h_l · D_(k-l), and the field `stake`.
+    Q averages, so leaving out a `score` worth less than `negligible` moves no other by more.
+    """
+
+    decay: float
+    levels: int
+    negligible: float = 0.0
+
+    def init(self, v: pg.Row) -> pg.Fields:
+        return {"score": v.meetings[self.levels], "active": v.stake > 0}
+
+    def send(self, src: pg.Row, edge: pg.Row, dst: pg.Row) -> pg.Fields:
+        return {"score": src.score, "when": self._matters(src.score, self.levels - pg.superstep)}
+
+    def merge(self, msg: pg.Row) -> pg.Fields:
+        return {"score": pg.sum(msg.score)}
+
+    def apply(self, v: pg.Row, inbox: pg.Row) -> pg.Fields:
+        level = self.levels - pg.superstep - 1
+        score = self.decay * inbox.score / pg.maximum(v.in_degree, 1) + v.meetings[level]
+        # A score too small to pass on is cleared, or it would stay on as the vertex's answer.
+        score = pg.where((level == 0) | self._matters(score, level), score, 0.0)
+        return {"score": score, "active": (level > 0) & ((v.stake > 0) | (score > 0))}
+
+    def _matters(self, score: pg.Expr, level: pg.Expr) -> pg.Expr:
+        return score * self.decay**level > self.negligible
