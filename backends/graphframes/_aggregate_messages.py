@@ -1,0 +1,156 @@
+"""Delivery through GraphFrames' `aggregateMessages`.
+
+It takes one expression for the message and one for the aggregate, joins the vertices to both
+ends of every edge, and groups by the receiver. So everything that depends on one end alone is
+computed in a narrow table of vertices beforehand, and the edges are narrowed to the frontier.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from pregel.interface import BOOL, INT, Columns, Node, field, walk
+
+from . import _reduce
+from ._engine import Engine
+from ._query import AHEAD, Source, hoist
+from ._relation import Column, Relation, Rows, fresh
+from ._spark import Spark
+from ._sql import Expressions, sql_type
+from ._triplets import RECEIVER, SENDER
+from ._worker import Resource
+
+_LOGGER = "org.graphframes.lib.AggregateMessages"
+
+
+def aggregate_messages(
+    source: Source, arcs: Rows, merges: Columns, conditions: Sequence[Node], senders: int
+) -> Rows | None:
+    """Each receiver's `index`, `mail` count and merges; none if the call cannot express them."""
+    spark, reductions = source.spark, list(merges.values())
+    when = (
+        [functools.reduce(lambda a, b: Node("and", BOOL, [a, b]), conditions)] if conditions else []
+    )
+    roots, at_src = hoist([*map(_reduce.operand, reductions), *when], SENDER)
+    roots, at_dst = hoist(roots, RECEIVER)
+    if _reduce.is_wide(reductions) or any(n.inner or n.op == "python" for n in walk(roots)):
+        return None
+
+    query = source.vertices("src").reading("dst", source.rows.columns)
+    vertices = query.select({"id": field("src", "index", INT)} | at_src | at_dst)
+    edges = _frontier(source, arcs, conditions, senders)
+
+    def read(node: Node) -> str:
+        role, name = node.value
+        if role == AHEAD:
+            return f"{'src' if name in at_src else 'dst'}.{vertices[name]}"
+        return f"edge.{arcs[name]}"
+
+    message, values = _message(Expressions(read), roots, len(reductions))
+    inbox = {name: Column(fresh(), node.type) for name, node in merges.items()}
+    merged = [
+        f"'{column.sql}', {_reduce.aggregate(node, value, query.register)}"
+        for column, node, value in zip(inbox.values(), reductions, values, strict=True)
+    ]
+    inbox["mail"] = Column(fresh(), INT)
+    merged.append(f"'{inbox['mail'].sql}', count(MSG)")
+    aggregate = f"named_struct({', '.join(merged)}) AS inbox"
+
+    hint = spark.hint(edges, vertices)
+    others = [name for name in vertices.names if name != vertices["id"]]
+    listed = ", ".join([f"{vertices['id']} AS id", *others])
+    vertex_table = vertices.relation.select(f"/*+ {hint} */ {listed}" if hint else listed)
+    attributes = {arcs[n.value[1]] for n in walk(roots) if n.op == "field" and "edge" in n.roles}
+    edge_table = edges.select(
+        [f"{arcs['src']} AS src", f"{arcs['dst']} AS dst", *sorted(attributes)]
+    )
+    work = max(vertex_table.work, edge_table.work)
+    if spark.notes is None:
+        view = spark.engine.run(
+            lambda: _call(spark, vertex_table, edge_table, work, message, aggregate)
+        )
+        result = Relation(view.name, vertices.relation.rows, work, False, holds=frozenset({view}))
+    else:
+        shown = [
+            f"GraphFrame(vertices, edges).aggregateMessages(\n"
+            f"    sendToDst={message!r},\n    aggCol={aggregate!r},\n)",
+            f"vertices:\n{spark.describe(vertex_table)}",
+            f"edges:\n{spark.describe(edge_table)}",
+        ]
+        spark.notes.extend(shown)
+        result = _stand_in(source, inbox, work)
+    columns = {name: column._replace(sql=f"inbox.{column.sql}") for name, column in inbox.items()}
+    return Rows(result, {"index": Column("id", INT)} | columns).named()
+
+
+def _frontier(source: Source, arcs: Rows, conditions: Sequence[Node], senders: int) -> Relation:
+    """The arcs out of the senders, if they are few enough to be worth another join."""
+    if arcs.relation.small or 2 * senders >= source.rows.relation.rows:
+        return arcs.relation
+    query = source.vertices("src")
+    query.filter([node for node in conditions if node.roles and node.roles <= SENDER])
+    rows = query.select({"index": field("src", "index", INT)})
+    rows = rows.on(rows.relation.but(rows=senders))
+    hint = source.spark.hint(arcs.relation, rows)
+    return arcs.relation.join(rows.relation, f"{arcs['src']} = {rows['index']}", "LEFT SEMI", hint)
+
+
+def _message(expressions: Expressions, roots: list[Node], count: int) -> tuple[str, list[str]]:
+    """The message, null if it is not sent, and how the aggregate reads each value in it."""
+    compiled = expressions.compile(roots)
+    values, when = compiled[:count], compiled[count:]
+    if count > 1:
+        message = "named_struct(" + ", ".join(f"'m{i}', {v}" for i, v in enumerate(values)) + ")"
+        reads = [f"MSG.m{i}" for i in range(count)]
+    else:
+        message, reads = values[0] if values else "true", ["MSG"] * count
+    return expressions.enclose(f"if({when[0]}, {message}, NULL)" if when else message), reads
+
+
+def _call(
+    spark: Spark, vertices: Relation, edges: Relation, work: int, message: str, aggregate: str
+) -> Resource:
+    from graphframes import GraphFrame
+
+    engine = spark.engine
+    graph = GraphFrame(engine.dataframe(vertices), engine.dataframe(edges))
+    engine.tune(work, vertices.sql, edges.sql, message, aggregate)
+    try:
+        with _without_warning(engine):
+            result: Any = graph.aggregateMessages([aggregate], sendToDst=[message])._jdf
+    except BaseException:
+        # It has cached the vertices and its result, and only the first can be named.
+        caches = engine.java_session.sharedState().cacheManager()
+        caches.uncacheQuery(graph.vertices._jdf, True)
+        raise
+    return spark.own(engine.view(result, result.unpersist))
+
+
+def _stand_in(source: Source, inbox: dict[str, Column], work: int) -> Relation:
+    """Rows with the schema of the call's result, for a plan that is only shown."""
+    fields = ", ".join(f"{column.sql}: {sql_type(column.type)}" for column in inbox.values())
+    shaped = f"from_json(CAST({source.rows['index']} AS STRING), 'STRUCT<{fields}>')"
+    return source.rows.relation.select(
+        f"{source.rows['index']} AS id, {shaped} AS inbox", work=work
+    )
+
+
+@contextlib.contextmanager
+def _without_warning(engine: Engine) -> Iterator[None]:
+    """GraphFrames warns on every call that its result is cached."""
+    logger, quiet = _logger(engine)
+    before = logger.getLevel()
+    logger.setLevel(quiet)
+    try:
+        yield
+    finally:
+        logger.setLevel(before)
+
+
+@functools.cache
+def _logger(engine: Engine) -> tuple[Any, Any]:
+    log4j = engine.jvm.org.apache.logging.log4j
+    return log4j.LogManager.getLogger(_LOGGER), log4j.Level.ERROR

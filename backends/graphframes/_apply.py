@@ -1,0 +1,98 @@
+"""The second half of a superstep: from the state and the mail to the next state."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from pregel.interface import BOOL, Node, Plan, constant, field
+
+from ._mail import Mail, slot
+from ._query import AHEAD, Query, Source, running_totals, take_out
+from ._reduce import empty
+from ._relation import Column, Rows
+from ._sql import literal
+
+_APPLIED = field("step", "applied", BOOL)
+
+
+class Next(NamedTuple):
+    """The next state, as a query, and the names of three more columns that it has."""
+
+    rows: Rows
+    #: How many messages each row was sent.
+    mail: str
+    #: Whether `apply` ran on it.
+    applied: str
+    #: Whether it stays.
+    kept: str
+
+
+def apply_to_vertices(source: Source, plan: Plan, mail: Mail | None) -> Next:
+    state, query = source.rows, source.vertices()
+    query.compile(running_totals(plan.updates.values()))
+    if mail is not None:
+        inbox = mail.rows.named()
+        # Both sides are partitioned by index already, so a broadcast would only add work.
+        hint = "" if inbox.relation.small else "SHUFFLE_HASH"
+        same = f"{state['index']} = {inbox['index']}"
+        query.change(query.relation.join(inbox.relation, same, "LEFT", hint))
+        mail = mail._replace(rows=inbox)
+    active = state["active"] if "active" in state.columns else "true"
+    return _updated(query, "v", state, dict(plan.updates), None, active, mail)
+
+
+def apply_to_entries(source: Source, plan: Plan, mail: Mail | None) -> Next:
+    assert source.entries is not None
+    roots = [*plan.updates.values(), plan.keep or constant(True, BOOL)]
+    roots, parts = take_out(roots, running_totals(roots))
+    fields = {name: field("entry", name, type) for name, type in source.entries.schema.items()}
+    old = source.state(parts.values()).select(fields | parts) if parts else source.entries
+    relation, columns = old.relation, dict(old.columns)
+    active = old["active"] if "active" in old.columns else "true"
+    if mail is not None:
+        inbox = mail.rows.named()
+        same = " AND ".join(f"{old[name]} = {inbox[name]}" for name in ("index", "key"))
+        relation = relation.join(inbox.relation, same, "FULL")
+        relation = relation.guessing(old.relation.rows + inbox.relation.rows)
+        new = {name: inbox[name] for name in ("index", "key")}
+        new |= {name: literal(node.value, node.type) for name, node in plan.blank.items()}
+        new |= {name: literal(0, node.type) for name, node in parts.items()}
+        columns = {n: c._replace(sql=f"coalesce({c.sql}, {new[n]})") for n, c in columns.items()}
+        mail = mail._replace(rows=inbox)
+    query = Query(source, relation).reading("entry", columns).reading(AHEAD, columns)
+    query.attach("v", columns["index"].sql, roots)
+    updates = dict(zip(plan.updates, roots, strict=False))
+    return _updated(query, "entry", source.entries, updates, roots[-1], active, mail)
+
+
+def _updated(
+    query: Query,
+    role: str,
+    state: Rows,
+    updates: dict[str, Node],
+    keep: Node | None,
+    active: str,
+    mail: Mail | None,
+) -> Next:
+    count = "0L"
+    if mail is not None:
+        count = f"coalesce({mail.rows['mail']}, 0L)"
+        merged = {
+            name: Column(f"coalesce({mail.rows[slot(name)]}, {empty(node)})", node.type)
+            for name, node in mail.reductions.items()
+        }
+        query.reading(mail.role, merged)
+    applied = "true" if active == "true" else f"({count} > 0 OR {active})"
+    query.reading("step", {"applied": Column(applied, BOOL)})
+
+    def if_applied(new: Node, old: Node) -> Node:
+        return new if applied == "true" else Node("where", old.type, [_APPLIED, new, old])
+
+    nodes = {name: field(role, name, type) for name, type in state.schema.items()}
+    nodes |= {name: if_applied(new, nodes[name]) for name, new in updates.items()}
+    stays = constant(True, BOOL) if keep is None else if_applied(keep, constant(True, BOOL))
+    *_, kept = query.compile([*nodes.values(), stays])
+    # As an order, the three are computed and stored with the state but are not part of it.
+    extras = tuple((sql, False) for sql in (count, applied, kept))
+    rows = query.select(nodes, extras)
+    return Next(rows, *(sql for sql, _ in rows.order))

@@ -1,0 +1,83 @@
+"""Carrying any Arrow column through Spark, and getting it back unchanged."""
+
+from __future__ import annotations
+
+import contextlib
+
+import pyarrow as pa
+
+from pregel.interface import OPAQUE, Type
+
+from ._relation import Column, fresh
+
+_FAILURES = (pa.ArrowInvalid, pa.ArrowNotImplementedError)
+
+
+def to_carrier(values: pa.ChunkedArray) -> tuple[Column, pa.ChunkedArray | pa.Array]:
+    """A new column, and its values in a type that Spark has."""
+    original = values.type
+    if pa.types.is_dictionary(original):
+        values = values.cast(original.value_type)
+    type = Type.from_arrow(values.type)
+    has_nulls = values.null_count or (
+        type.width and any(c.flatten().null_count for c in values.chunks)
+    )
+    if type != OPAQUE and not has_nulls:
+        with contextlib.suppress(*_FAILURES):  # A uint64 may not fit.
+            return Column(fresh(), type), values.cast(_carrier(type.to_arrow()))
+    with contextlib.suppress(*_FAILURES):
+        carried = values.cast(_carrier(values.type))
+        carried.slice(0, 0).cast(original)  # There must be a way back.
+        return Column(fresh(), OPAQUE, original), carried
+    array = values.combine_chunks()
+    boxes = [_box(array.take([i])) if array[i].is_valid else None for i in range(len(array))]
+    return Column(fresh(), OPAQUE, values.type, boxed=True), pa.array(boxes, pa.binary())
+
+
+def from_carrier(values: pa.ChunkedArray, column: Column) -> pa.ChunkedArray:
+    if column.boxed:
+        null = pa.nulls(1, column.arrow)
+        pieces = [null if box is None else _unbox(box) for box in values.to_pylist()]
+        return pa.chunked_array(pieces, column.arrow).combine_chunks()
+    if column.type != OPAQUE:
+        return values.cast(column.type.to_arrow())
+    return values if column.arrow is None else values.cast(column.arrow)
+
+
+def _carrier(type: pa.DataType) -> pa.DataType:
+    """The nearest type that Spark has. A cast to it fails if it would lose anything."""
+    kinds = pa.types
+    if kinds.is_unsigned_integer(type):
+        return pa.int64()
+    if kinds.is_float16(type):
+        return pa.float32()
+    if type in (pa.large_string(), pa.string_view()):
+        return pa.string()
+    if kinds.is_large_binary(type) or kinds.is_fixed_size_binary(type):
+        return pa.binary()
+    if kinds.is_timestamp(type):
+        return pa.timestamp("us", type.tz and "UTC")
+    if kinds.is_duration(type):
+        return pa.duration("us")
+    if kinds.is_date(type):
+        return pa.date32()
+    if kinds.is_list(type) or kinds.is_large_list(type) or kinds.is_fixed_size_list(type):
+        return pa.list_(_carrier(type.value_type))
+    if kinds.is_struct(type) and 0 < len(type) == len({part.name.lower() for part in type}):
+        return pa.struct([(part.name, _carrier(part.type)) for part in type])
+    plain = kinds.is_signed_integer(type) or kinds.is_floating(type)
+    decimal = kinds.is_decimal128(type) and 0 <= type.scale <= type.precision
+    if plain or decimal or type in (pa.bool_(), pa.string(), pa.binary()):
+        return type
+    raise pa.ArrowNotImplementedError(f"Spark has no {type}.")
+
+
+def _box(value: pa.Array) -> bytes:
+    batch, sink = pa.record_batch([value], ["value"]), pa.BufferOutputStream()
+    with pa.ipc.new_stream(sink, batch.schema) as writer:
+        writer.write_batch(batch)
+    return bytes(sink.getvalue())
+
+
+def _unbox(box: bytes) -> pa.Array:
+    return pa.ipc.open_stream(box).read_next_batch().column(0)

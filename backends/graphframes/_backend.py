@@ -1,0 +1,105 @@
+"""The backend's settings and entry points."""
+
+from __future__ import annotations
+
+import numbers
+import os
+import sys
+from typing import TYPE_CHECKING, Any, Literal
+
+from pregel import ParameterError
+from pregel.interface import Backend, Frame, GraphStore
+
+from . import _session, _tables
+from ._engine import engine_for
+from ._frame import SparkFrame, on_spark
+from ._graph import SparkGraph
+from ._indexing import index_graph
+from ._spark import Spark
+
+if TYPE_CHECKING:
+    from pyspark.sql import SparkSession
+
+    from pregel.formats import GraphTables, ReadOptions
+
+
+class GraphFramesBackend(Backend):
+    """Graphs on Spark, with supersteps through GraphFrames.
+
+    `session` is by default the active SparkSession; if there is none, a local one is started
+    when first needed. `plan` is how messages are delivered: by GraphFrames' `aggregateMessages`
+    wherever it can express a superstep, or always by a `"join"`. Tables estimated at no more than
+    `broadcast_limit` bytes pass through the driver to be broadcast; with 0, none does. On a
+    cluster, state is checkpointed under `checkpoint_dir`, or else Spark's checkpoint folder.
+
+    >>> GraphFramesBackend(plan="join", broadcast_limit=0)
+    GraphFramesBackend(plan='join', broadcast_limit=0, checkpoint_dir=None)
+    """
+
+    name = "graphframes"
+
+    def __init__(
+        self,
+        session: SparkSession | None = None,
+        *,
+        plan: Literal["aggregate_messages", "join"] = "aggregate_messages",
+        broadcast_limit: int = 64 << 20,
+        checkpoint_dir: str | os.PathLike[str] | None = None,
+    ) -> None:
+        if plan not in ("aggregate_messages", "join"):
+            raise ParameterError(f"`plan` must be 'aggregate_messages' or 'join', not {plan!r}.")
+        if not isinstance(broadcast_limit, numbers.Integral) or broadcast_limit < 0:
+            raise ParameterError(
+                f"`broadcast_limit` must be a number of bytes, 0 or more, not {broadcast_limit!r}."
+            )
+        self.plan, self.broadcast_limit = plan, int(broadcast_limit)
+        self.checkpoint_dir = None if checkpoint_dir is None else os.fspath(checkpoint_dir)
+        self._given = session
+
+    @property
+    def session(self) -> SparkSession:
+        """The SparkSession that tables come from and results go to."""
+        _session.check_installed()
+        session = _session.find_or_start() if self._given is None else self._given
+        _session.check_usable(session)
+        return session
+
+    def holds(self, table: object) -> bool:
+        sql = sys.modules.get("pyspark.sql")
+        return sql is not None and isinstance(table, sql.DataFrame)
+
+    def frame(self, table: Any) -> Frame:
+        if self.holds(table):
+            _session.check_usable(table.sparkSession)
+        spark = self._spark()
+        load = _tables.from_dataframe if self.holds(table) else _tables.from_arrow
+        return SparkFrame(spark, load(spark, table))
+
+    def graph(self, edges: Frame, vertices: Frame | None, directed: bool) -> GraphStore:
+        spark = self._spark()
+        tables = on_spark(edges).use(times=2), vertices and on_spark(vertices).use()
+        return SparkGraph(spark, *index_graph(spark, *tables, directed))
+
+    def adopt(self, graph: GraphStore) -> GraphStore | None:
+        if not isinstance(graph, SparkGraph):
+            return None
+        spark = self._spark()
+        if spark.engine is not graph.spark.engine:
+            return None
+        return SparkGraph(spark, graph.rows, graph.edges, graph.layouts)
+
+    def read(self, path: str, options: ReadOptions) -> GraphTables:
+        from ._files import read_tables
+
+        return read_tables(self.session, path, options)
+
+    def __repr__(self) -> str:
+        return (
+            f"GraphFramesBackend(plan={self.plan!r}, broadcast_limit={self.broadcast_limit}, "
+            f"checkpoint_dir={self.checkpoint_dir!r})"
+        )
+
+    def _spark(self) -> Spark:
+        session = self.session
+        settings = self.plan, self.broadcast_limit, self.checkpoint_dir
+        return Spark(engine_for(session), session, *settings)

@@ -1,0 +1,177 @@
+"""A run on Spark. Each superstep ends in one job, which stores the state and counts."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+from weakref import WeakSet
+
+import attrs
+
+from pregel.interface import (
+    INT,
+    Execution,
+    Frame,
+    GraphStore,
+    Node,
+    Plan,
+    StepCounts,
+    field,
+    walk,
+)
+
+from . import _reduce
+from ._apply import Next, apply_to_entries, apply_to_vertices
+from ._frame import SparkFrame
+from ._mail import deliver
+from ._query import Source, hoist
+from ._relation import Rows, row_bytes
+from ._sql import Expressions
+from ._triplets import SENDER
+from ._worker import Resource
+
+if TYPE_CHECKING:
+    from ._graph import SparkGraph
+
+
+class SparkExecution(Execution):
+    def __init__(self, graph: SparkGraph, entries: Rows | None) -> None:
+        self._graph, self._keyed = graph, entries is not None
+        self._ledger: WeakSet[Resource] = WeakSet()
+        self._spark = attrs.evolve(graph.spark, ledger=self._ledger)
+        self._state = graph.rows if entries is None else Rows(entries.relation, entries.columns)
+        self._layouts = {id(layout): layout for layout in graph.layouts}
+        self._active: int | None = None
+        #: The totals asked for since the last superstep, which the next will work out ahead.
+        self._asked: dict[Node, None] = {}
+        self._totals: dict[Node, Any] = {}
+
+    @property
+    def active(self) -> int:
+        if self._active is None:
+            state = self._state
+            count = f"count_if({self._is_active(state)})"
+            if self._keyed:
+                self._state, (self._active,) = self._spark.measure(state, [count])
+            elif "active" in state.columns:
+                (self._active,) = self._spark.first_row(state.relation, [count])
+            else:
+                self._active = state.relation.rows
+        return self._active
+
+    def step(self, plan: Plan, scalars: Mapping[Node, Any]) -> StepCounts:
+        plan = plan.bind(scalars)
+        senders = self.active
+        arcs = self._arcs(plan) if plan.sends else None
+        new, relayed = self._next(self._source(), plan, arcs, senders)
+        totals = self._ahead(new)
+        counts = [
+            f"coalesce(sum({new.mail}), 0L)",
+            f"count_if({new.applied})",
+            f"count_if({new.kept})",
+            f"count_if({new.kept} AND {self._is_active(new.rows)})",
+        ]
+        stored, values = self._spark.measure(new.rows, [*counts, *totals.values()])
+        messages, updates, kept, self._active, *figures = values
+        relation = stored.relation
+        if kept < relation.rows:
+            relation = relation.where(new.kept).but(rows=kept, exact=True)
+        self._state = Rows(relation, stored.columns)
+        self._totals, self._asked = dict(zip(totals, figures, strict=True)), {}
+        return StepCounts(messages + relayed, updates)
+
+    def aggregate(self, reductions: Sequence[Node]) -> list[Any]:
+        self._asked.update(dict.fromkeys(reductions))
+        values = {n: _reduce.decoded(n, self._totals[n]) for n in reductions if n in self._totals}
+        missing = [node for node in reductions if node not in values]
+        values.update(zip(missing, self._source().aggregate(missing), strict=True))
+        return [values[node] for node in reductions]
+
+    def graph(self) -> GraphStore:
+        if self._keyed:
+            return self._graph
+        layouts = list(self._layouts.values())
+        return self._graph.with_state(_shared(self._state), [_shared(rows) for rows in layouts])
+
+    def entries(self) -> Frame:
+        state, vertices = _shared(self._state), self._graph.rows
+        identifier = field("v", "id", vertices.columns["id"].type)
+        fields = {n: field("entry", n, type) for n, type in state.schema.items()}
+        query = Source(self._graph.spark, vertices, state).state([identifier])
+        order = ((state["index"], False), (state["key"], False))
+        return SparkFrame(self._graph.spark, query.select({"id": identifier} | fields, order))
+
+    def explain(self, plan: Plan) -> str:
+        notes: list[str] = []
+        source = attrs.evolve(self._source(), spark=attrs.evolve(self._spark, notes=notes))
+        arcs = self._graph.edges.arcs(plan.direction) if plan.sends else None
+        new, _ = self._next(source, plan, arcs, self._state.relation.rows)
+        heading = "apply" if notes or not plan.sends else "send by a join, merge and apply"
+        names = ", ".join(
+            f"{column.sql} is {name!r}" for name, column in self._state.columns.items()
+        )
+        plan_text = self._spark.describe(new.rows.relation)
+        return "\n".join([f"In the state, {names}.\n", *notes, f"{heading}:\n{plan_text}"]).rstrip()
+
+    def close(self) -> None:
+        # Counting references is not enough here: the traceback of a failed run holds them.
+        for layout in self._layouts.values():
+            if any(r in self._ledger and not r.shared for r in layout.relation.holds):
+                self._graph.edges.forget(layout)
+        for resource in list(self._ledger):
+            if not resource.shared:
+                resource.release()
+        self._state, self._layouts = self._graph.rows, {}
+
+    def _source(self) -> Source:
+        if self._keyed:
+            return Source(self._spark, self._graph.rows, self._state)
+        return Source(self._spark, self._state)
+
+    def _arcs(self, plan: Plan) -> Rows:
+        """Arcs lie with their receiver if senders can be broadcast, and else with their sender."""
+        roots = [*plan.merges.values(), *filter(None, [plan.when, plan.key])]
+        sent = [INT, *(part.type for part in hoist(roots, SENDER)[1].values())]
+        fits = self._graph.num_vertices * row_bytes(sent) <= self._spark.broadcast_limit
+        edges = self._graph.edges
+        layout = edges.layout(
+            self._spark, plan.direction, "dst" if fits and not self._keyed else "src"
+        )
+        if layout is None:
+            return edges.arcs(plan.direction)
+        self._layouts[id(layout)] = layout
+        return layout
+
+    def _next(
+        self, source: Source, plan: Plan, arcs: Rows | None, senders: int
+    ) -> tuple[Next, int]:
+        mail = None if arcs is None else deliver(source, plan, arcs, senders)
+        apply = apply_to_entries if self._keyed else apply_to_vertices
+        return apply(source, plan, mail), 0 if mail is None else mail.relayed
+
+    def _ahead(self, new: Next) -> dict[Node, str]:
+        """The aggregates, over the next state, of those totals that need nothing else."""
+        role, totals = "entry" if self._keyed else "v", {}
+        for node in self._asked:
+            value = _reduce.operand(node)
+            plain = not any(n.inner or n.op == "python" for n in walk([node]))
+            if plain and value.roles <= {role} and node.type.width is None:
+                expressions = Expressions(lambda leaf: new.rows[leaf.value[1]])
+                sql = expressions.enclose(expressions.compile([value])[0])
+                totals[node] = _reduce.aggregate(node, f"if({new.kept}, {sql}, NULL)", _no_python)
+        return totals
+
+    @staticmethod
+    def _is_active(rows: Rows) -> str:
+        return rows["active"] if "active" in rows.columns else "true"
+
+
+def _no_python(*_: object) -> str:
+    raise AssertionError
+
+
+def _shared(rows: Rows) -> Rows:
+    """Let rows outlive the run."""
+    for resource in rows.relation.holds:
+        resource.shared = True
+    return rows

@@ -1,0 +1,183 @@
+"""Tables on Spark. Operations are lazy, until their plan grows long or would be run again."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import TYPE_CHECKING, Any
+
+import pyarrow as pa
+
+from pregel import ParameterError
+from pregel.interface import (
+    Columns,
+    Frame,
+    Node,
+    Schema,
+    Type,
+    conjuncts,
+    field,
+    walk,
+)
+
+from . import _tables
+from ._groups import map_groups
+from ._query import Query, Source, running_totals
+from ._relation import Column, Relation, Rows, fresh, union
+from ._spark import Spark
+from ._sql import literal, over_elements
+
+if TYPE_CHECKING:
+    from pyspark.sql import DataFrame
+
+#: The time to plan a query grows with the square of its depth, so longer ones are cut.
+LONGEST_PLAN = 16
+
+
+class SparkFrame(Frame):
+    def __init__(self, spark: Spark, rows: Rows) -> None:
+        self.spark = spark
+        self._rows = spark.store(rows) if rows.relation.operators > LONGEST_PLAN else rows
+        self._used = False
+
+    def use(self, times: int = 1) -> Rows:
+        """The rows, for a query that reads them so many times. Costly ones are kept for reuse."""
+        if self._rows.relation.costly and (self._used or times > 1):
+            self._rows = self.spark.store(self._rows)
+        self._used = True
+        return self._rows
+
+    @property
+    def schema(self) -> Schema:
+        return self._rows.schema
+
+    def count(self) -> int:
+        if not self._rows.relation.exact:
+            relation = self.use().relation
+            if not relation.exact:
+                (rows,) = self.spark.first_row(relation, ["count(1)"])
+                self._rows = self._rows.on(relation.but(rows=rows, exact=True, bounded=True))
+        return self._rows.relation.rows
+
+    def select(self, columns: Columns, where: Node | None = None) -> SparkFrame:
+        query, rows = self._query([*columns.values(), *conjuncts(where)])
+        if where is None and all(node.op == "field" for node in columns.values()):
+            return self._like(Rows(rows.relation, query.columns(columns), rows.order))
+        query.filter(conjuncts(where))
+        return self._like(query.select(columns, rows.order))
+
+    def explode(self, columns: Columns, where: Node | None = None) -> SparkFrame:
+        roots = [*columns.values(), *conjuncts(where)]
+        query, rows = self._query(roots)
+        query.filter([node for node in conjuncts(where) if not node.type.width])
+        vectors = list(dict.fromkeys(node for node in roots if node.type.width))
+        width = max(node.type.width or 0 for node in roots) or (where and where.type.width) or 1
+        scalars = query.columns({n: node for n, node in columns.items() if not node.type.width})
+        cells = ", ".join(["i", *(f"{array}[i]" for array in query.names(vectors))])
+        at, elements = fresh(), {node: fresh() for node in vectors}
+        spread = f"inline({over_elements(width, f'struct({cells})')})"
+        relation = query.relation.select(
+            f"*, {spread} AS ({', '.join([at, *elements.values()])})",
+            rows=rows.relation.rows * width,
+        )
+        if tests := [elements[node] for node in conjuncts(where) if node.type.width]:
+            relation = relation.where(" AND ".join(tests))
+        exploded = {
+            name: scalars.get(name) or Column(elements[node], Type(node.type.kind))
+            for name, node in columns.items()
+        }
+        return self._like(Rows(relation, exploded, (*rows.order, (at, False))).named())
+
+    def aggregate(self, reductions: Sequence[Node]) -> list[Any]:
+        return Source(self.spark, self.use(_reads(reductions))).aggregate(reductions)
+
+    def group(self, by: Sequence[str], reductions: Columns) -> SparkFrame:
+        query, rows = self._query(list(reductions.values()))
+        keys = {name: field("v", name, rows.columns[name].type) for name in by}
+        grouped = query.reduce(keys, reductions)
+        order = tuple((grouped[name], False) for name in keys)
+        return self._like(Rows(grouped.relation, grouped.columns, order))
+
+    def join(self, other: Frame, on: str, key: str, defaults: Columns | None) -> SparkFrame:
+        left, right = self.use(), on_spark(other).use().named()
+        small = left.relation.small and right.relation.small
+        hint = "BROADCAST" if not small and self.spark.can_broadcast(right) else ""
+        how = "INNER" if defaults is None else "LEFT"
+        relation = left.relation.join(right.relation, f"{left[on]} = {right[key]}", how, hint)
+        added = {name: column for name, column in right.columns.items() if name != key}
+        for name, default in (defaults or {}).items():
+            if default is not None and default.type.kind != "opaque":
+                filled = f"coalesce({added[name].sql}, {literal(default.value, default.type)})"
+                added[name] = added[name]._replace(sql=filled)
+        relation = relation.guessing(max(left.relation.rows, right.relation.rows))
+        joined = Rows(relation, {**left.columns, **added}, left.order)
+        return self._like(joined if defaults is None else joined.named())
+
+    def concat(self, others: Sequence[Frame]) -> SparkFrame:
+        parts = [frame.use() for frame in (self, *map(on_spark, others))]
+        columns = {name: c._replace(sql=fresh()) for name, c in parts[0].columns.items()}
+        for name, column in columns.items():
+            if any(part.columns[name].boxed != column.boxed for part in parts):
+                raise ParameterError(f"Column {name!r} has different types in the tables.")
+        number, position = fresh(), fresh()
+
+        def numbered(i: int, part: Rows) -> Relation:
+            values = [f"{part[name]} AS {column.sql}" for name, column in columns.items()]
+            places = [f"{i} AS {number}", f"monotonically_increasing_id() AS {position}"]
+            return part.sorted().select(values + places)
+
+        relation = union([numbered(i, part) for i, part in enumerate(parts)])
+        return self._like(Rows(relation, columns, ((number, False), (position, False))))
+
+    def sort(self, by: Sequence[tuple[str, bool]], limit: int | None = None) -> SparkFrame:
+        rows, order = self.use(), dict[str, bool]()
+        for sql, descending in (*((rows[name], down) for name, down in by), *rows.order):
+            order.setdefault(sql, descending)
+        rows = Rows(rows.relation, rows.columns, tuple(order.items()))
+        return self._like(rows if limit is None else rows.on(rows.sorted(limit)))
+
+    def map_groups(
+        self,
+        other: Frame,
+        by: str,
+        function: Callable[[pa.Table, pa.Table], pa.Table],
+        schema: Schema,
+    ) -> SparkFrame:
+        left, right = self.use(), on_spark(other).use()
+        return self._like(map_groups(self.spark, left, right, by, function, schema))
+
+    def batches(self) -> Iterator[pa.RecordBatch]:
+        if self._rows.relation.small or self.count() == 0:
+            table = self.to_arrow()
+            return iter(table.to_batches() or [pa.RecordBatch.from_pylist([], table.schema)])
+        return _tables.to_batches(self.spark, self._rows)
+
+    def head(self, rows: int) -> pa.Table:
+        return _tables.to_arrow(self.spark, self.use(), rows)
+
+    def to_arrow(self) -> pa.Table:
+        return _tables.to_arrow(self.spark, self.use())
+
+    def detach(self) -> SparkFrame:
+        return self._like(self.spark.store(self._rows))
+
+    def to_spark(self) -> DataFrame:
+        return _tables.to_dataframe(self.spark, self.use(times=2))
+
+    def _query(self, roots: Sequence[Node]) -> tuple[Query, Rows]:
+        rows = self.use(_reads(roots))
+        query = Source(self.spark, rows).vertices()
+        query.compile(running_totals(roots))
+        return query, rows
+
+    def _like(self, rows: Rows) -> SparkFrame:
+        return SparkFrame(self.spark, rows)
+
+
+def on_spark(frame: Frame) -> SparkFrame:
+    assert isinstance(frame, SparkFrame)
+    return frame
+
+
+def _reads(roots: Sequence[Node]) -> int:
+    """How often a query with these expressions reads its table."""
+    return 1 + sum(node.op in ("lookup", "table") for node in walk(roots, inner=True))

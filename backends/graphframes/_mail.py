@@ -1,0 +1,103 @@
+"""The first half of a superstep: from the senders to one row of merged mail for each receiver."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from pregel.interface import BOOL, INT, Columns, Node, Plan, conjuncts, constant, field
+
+from ._aggregate_messages import aggregate_messages
+from ._query import AHEAD, Query, Source, hoist
+from ._relation import Rows
+from ._triplets import DST, fan_out, over_edges, triplets
+
+_ONE_EACH = Node("sum", INT, [constant(1, INT)])
+
+
+class Mail(NamedTuple):
+    #: `index`, `mail` (the number of messages), with keyed state `key`, and the reductions.
+    rows: Rows
+    #: The role in which `apply` reads the reductions.
+    role: str
+    #: By name, as `apply` reads them. In `rows`, each name has been through `slot`.
+    reductions: Columns
+    #: Messages that are not counted in `rows`.
+    relayed: int = 0
+
+
+def slot(name: str) -> str:
+    """A reduction's column, apart from `index`, `key` and `mail`."""
+    return f"merged {name}"
+
+
+def deliver(source: Source, plan: Plan, arcs: Rows, senders: int) -> Mail:
+    state, role = (source.rows, "src") if source.entries is None else (source.entries, "entry")
+    conditions = conjuncts(plan.when)
+    if "active" in state.columns:
+        conditions.insert(0, field(role, "active", BOOL))
+    merges = _slots(plan.merges)
+    if source.entries is not None:
+        inbox = _by_join(source, arcs, field("entry", "key", INT), merges, conditions, senders)
+        if plan.relays is None:
+            return Mail(inbox, "inbox", plan.merges)
+        return _relay(source, arcs, inbox, plan.merges, plan.relays)
+    if plan.key is not None:
+        inbox = _by_join(source, arcs, plan.key, merges, conditions, senders)
+        return Mail(_choose(source, inbox, plan), "choice", plan.choices)
+    rows = None
+    if source.spark.plan == "aggregate_messages":
+        rows = aggregate_messages(source, arcs, merges, conditions, senders)
+    rows = rows or _by_join(source, arcs, None, merges, conditions, senders)
+    return Mail(rows, "inbox", plan.merges)
+
+
+def _by_join(
+    source: Source,
+    arcs: Rows,
+    key: Node | None,
+    merges: Columns,
+    conditions: Sequence[Node],
+    senders: int,
+) -> Rows:
+    """One join with the senders, one with the receivers if they are read, and one grouping."""
+    keys = [] if key is None else [key]
+    query, roots = triplets(source, arcs, [*keys, *merges.values()], conditions, senders)
+    by = {"index": DST} | dict(zip(["key"], roots[: len(keys)], strict=False))
+    reductions = dict(zip(merges, roots[len(keys) :], strict=True))
+    return query.reduce(by, reductions | {"mail": _ONE_EACH})
+
+
+def _choose(source: Source, inbox: Rows, plan: Plan) -> Rows:
+    """Reduce each vertex's keys."""
+    roots, parts = hoist(list(plan.choices.values()), {"v"})
+    query = Query(source, inbox.relation).reading("mail", inbox.columns)
+    query.reading("inbox", {name: inbox.columns[slot(name)] for name in plan.merges})
+    query.reading("inbox", {"key": inbox.columns["key"]})
+    if parts:
+        vertex = source.vertices().select({"index": field("v", "index", INT)} | parts)
+        query.join(vertex, "index", inbox["index"])
+        query.reading(AHEAD, vertex.columns)
+    choices = _slots(dict(zip(plan.choices, roots, strict=True)))
+    total = Node("sum", INT, [field("mail", "mail", INT)])
+    return query.reduce({"index": field("mail", "index", INT)}, choices | {"mail": total})
+
+
+def _relay(source: Source, arcs: Rows, inbox: Rows, merges: Columns, relays: Columns) -> Mail:
+    """Pass the mail for (vertex, key) on along the key's arcs."""
+    spark, first_leg = source.spark, 0
+    inbox = inbox.named()
+    if spark.notes is None:  # Mail for a key with no arcs goes no further, but it was sent.
+        inbox, (first_leg,) = spark.measure(inbox, [f"coalesce(sum({inbox['mail']}), 0L)"])
+    query = over_edges(source, arcs)
+    query.join(inbox, "key", arcs["src"])
+    query.change(query.relation.guessing(fan_out(source, arcs, inbox.relation.rows)))
+    query.reading("mail", inbox.columns)
+    query.reading("inbox", {name: inbox.columns[slot(name)] for name in merges})
+    by = {"index": field("mail", "index", INT), "key": DST}
+    rows = query.reduce(by, _slots(relays) | {"mail": _ONE_EACH})
+    return Mail(rows, "inbox", relays, first_leg)
+
+
+def _slots(reductions: Columns) -> dict[str, Node]:
+    return {slot(name): node for name, node in reductions.items()}

@@ -1,0 +1,140 @@
+"""Users' Python functions on the executors: getting them there, and their errors back."""
+
+from __future__ import annotations
+
+import base64
+import contextlib
+import os
+import pickle
+import re
+import sys
+import sysconfig
+import traceback
+from collections.abc import Callable, Iterator
+from types import ModuleType
+from typing import TYPE_CHECKING, Any
+
+from pregel import BackendError
+from pregel.interface import Type
+
+from ._relation import fresh
+from ._session import without_pandas_warning
+from ._sql import sql_type
+from ._worker import Resource
+
+if TYPE_CHECKING:
+    from ._engine import Engine
+
+_PARCEL = re.compile(r"pregel-error<([A-Za-z0-9+/=]+)>")
+
+
+def register(engine: Engine, function: Callable[..., Any], returns: Type) -> Resource:
+    """A scalar function that SQL can call by the resource's name."""
+    from pyspark.sql.functions import udf
+
+    name, call = fresh("python"), shipped(function)
+    convert = {"bool": bool, "int": int, "float": float}[returns.kind]
+
+    def create() -> Resource:
+        with on_this_interpreter(engine):
+            # Through Arrow, a NaN would arrive as a null.
+            wrapped = udf(lambda *row: convert(call(*row)), sql_type(returns), useArrow=False)
+            engine.session.udf.register(name, wrapped)
+        catalog = engine.java_session.sessionState().catalog()
+        return Resource(engine.worker, name, lambda _: catalog.dropTempFunction(name, True))
+
+    return engine.run(create)
+
+
+@contextlib.contextmanager
+def on_this_interpreter(engine: Engine) -> Iterator[None]:
+    """Functions wrapped meanwhile run in this Python, if executors are here and none was chosen."""
+    context, before = engine.context, engine.context.pythonExec
+    if context.master.startswith("local") and "PYSPARK_PYTHON" not in os.environ:
+        context.pythonExec = sys.executable
+    try:
+        with without_pandas_warning():
+            yield
+    finally:
+        context.pythonExec = before
+
+
+def shipped(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A stand-in that unpickles where nothing of the user's is installed, and parcels errors."""
+    pickled = _pickled(function)
+    loaded: list[Callable[..., Any]] = []
+
+    def call(*args: Any) -> Any:
+        try:
+            if not loaded:
+                loaded.append(pickle.loads(pickled))
+            return loaded[0](*args)
+        except Exception as error:
+            from pyspark import cloudpickle
+
+            try:
+                parcel = cloudpickle.dumps((error, traceback.format_exc()))
+            except Exception:
+                raise error from None
+            raise RuntimeError(f"pregel-error<{base64.b64encode(parcel).decode()}>") from None
+
+    return call
+
+
+def reraise_from_worker(failure: Exception) -> None:
+    """If a job failed in a shipped function, raise what the function raised."""
+    from pyspark.errors import PySparkException
+
+    if not isinstance(failure, PySparkException) and not hasattr(failure, "java_exception"):
+        return
+    text = str(failure)
+    error: Exception | None = None
+    if parcel := _PARCEL.search(text):
+        # An error whose constructor takes other arguments than it stores does not unpickle.
+        with contextlib.suppress(Exception):
+            error, trace = pickle.loads(base64.b64decode(parcel[1]))
+            error.add_note(f"On a Spark executor:\n{trace}")
+    if "No module named 'pregel" in (text if error is None else str(error)):
+        error = BackendError(
+            "The executors' Python cannot import pregel. Install it there, or ship an environment "
+            "that has it with spark.archives and PYSPARK_PYTHON."
+        )
+    if error is not None:
+        raise error from None
+
+
+def _pickled(function: Callable[..., Any]) -> bytes:
+    """The user's own modules go by value if they can, since executors may not find them."""
+    from pyspark import cloudpickle
+
+    already = cloudpickle.list_registry_pickle_by_value()
+    modules = [module for module in _users_modules() if module.__name__ not in already]
+    try:
+        for module in modules:
+            cloudpickle.register_pickle_by_value(module)
+        with contextlib.suppress(Exception):
+            return bytes(cloudpickle.dumps(function))
+    finally:
+        for module in modules:
+            cloudpickle.unregister_pickle_by_value(module)
+    try:
+        return bytes(cloudpickle.dumps(function))
+    except Exception as error:
+        raise BackendError(
+            f"A Python function cannot be sent to Spark's executors: {error}. "
+            "Let it refer only to values that can be pickled."
+        ) from None
+
+
+def _users_modules() -> list[ModuleType]:
+    installed = re.compile(r"[/\\](site|dist)-packages[/\\]")
+    standard = sysconfig.get_path("stdlib")
+    return [
+        module
+        for name, module in list(sys.modules.items())
+        if isinstance(module, ModuleType)
+        and name.partition(".")[0] not in ("pregel", "pyspark", "py4j", "__main__")
+        and vars(module).get("__name__") == name
+        and isinstance(file := vars(module).get("__file__"), str)
+        and not (file.startswith(standard) or installed.search(file))
+    ]

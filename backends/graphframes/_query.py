@@ -1,0 +1,248 @@
+"""Building a query from expressions: projections, filters, reductions and reads of other rows."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from typing import Any
+
+import attrs
+
+from pregel.interface import INT, Columns, Node, Type, field, rewrite, walk
+
+from . import _python, _reduce
+from ._relation import Column, Order, Relation, Rows, fresh
+from ._scan import prefix_sums
+from ._spark import Spark
+from ._sql import Expressions, Term, literal
+
+#: The role of values that were computed before a join, and are read after it.
+AHEAD = "ahead"
+
+
+@attrs.frozen
+class Source:
+    """The rows that expressions run over and can read: a table's, or keyed state's entries."""
+
+    spark: Spark
+    rows: Rows
+    entries: Rows | None = None
+
+    def vertices(self, role: str = "v") -> Query:
+        ties = [self.rows[name] for name in ("index", "key") if _sortable(self.rows, name)]
+        query = Query(self, self.rows.relation, ties + [sql for sql, _ in self.rows.order])
+        return query.reading(role, self.rows.columns)
+
+    def state(self, roots: Iterable[Node], role: str = "v") -> Query:
+        """The vertices, or the entries with as much of their vertex as `roots` read."""
+        if self.entries is None:
+            return self.vertices(role)
+        entries = self.entries
+        query = Query(self, entries.relation, [entries["index"], entries["key"]])
+        query.reading("entry", entries.columns).attach(role, entries["index"], roots)
+        return query
+
+    def aggregate(self, reductions: Sequence[Node]) -> list[Any]:
+        """The values of reductions over the state."""
+        values: dict[Node, Any] = {}
+        folds = [node for node in reductions if node.op == "fold"]
+        for group in filter(None, (folds, [node for node in reductions if node not in folds])):
+            query, nodes = self.state(group), numbered(group)
+            if group is folds and not query.relation.small:
+                query, nodes = self._fold_each_partition(query, nodes)
+            rows = query.reduce({}, nodes)
+            values.update(zip(group, self.spark.first_row(rows.relation, rows.names), strict=True))
+        return [_reduce.decoded(node, values[node]) for node in reductions]
+
+    def _fold_each_partition(self, query: Query, folds: Columns) -> tuple[Query, dict[str, Node]]:
+        """A fold lists its values, and one list of them all might not fit."""
+        part = query.reading("task", {"id": Column("spark_partition_id()", INT)})
+        partial = part.reduce({"task": field("task", "id", INT)}, folds)
+        again = {
+            name: Node("fold", node.type, [field("v", name, node.type)], node.value, node.inner)
+            for name, node in folds.items()
+        }
+        return Source(self.spark, partial).vertices(), again
+
+
+class Query(Expressions):
+    """A relation under construction, with the columns that field nodes read."""
+
+    def __init__(self, source: Source, relation: Relation, ties: Sequence[str] = ()) -> None:
+        fields: dict[tuple[str, str], Column] = {}
+        super().__init__(lambda node: fields[node.value].sql)
+        self.source, self.fields = source, fields
+        self._relation, self._ties = relation, ties
+        self._projected = 0
+
+    @property
+    def relation(self) -> Relation:
+        """All columns so far, those that compiled expressions refer to included."""
+        for layer in filter(None, self.layers[self._projected :]):
+            named = (f"{sql} AS {name}" for sql, name in layer.items())
+            self._relation = self._relation.select(["*", *named])
+        self._projected = len(self.layers)
+        return self._relation
+
+    def change(self, relation: Relation) -> None:
+        """Go on from a relation that was derived from `self.relation`, and has its columns."""
+        self._relation = relation
+
+    def reading(self, role: str, columns: Mapping[str, Column]) -> Query:
+        self.fields.update({(role, name): column for name, column in columns.items()})
+        return self
+
+    def join(self, other: Rows, key: str, at: str, how: str = "INNER") -> None:
+        """Look up, in rows with names of their own, the one whose `key` is our column `at`."""
+        relation = self.relation
+        hint = self.source.spark.hint(relation, other)
+        self.change(relation.join(other.relation, f"{at} = {other[key]}", how, hint))
+
+    def attach(self, role: str, index: str, roots: Iterable[Node]) -> None:
+        """Let `roots` read, in `role`, the vertex with this index."""
+        names = _fields_read(roots, role) - {"index"}
+        if names:
+            vertex = self.source.rows.only(["index", *sorted(names)]).named()
+            self.join(vertex, "index", index)
+            self.reading(role, vertex.columns)
+        self.reading(role, {"index": Column(index, INT)})
+
+    def filter(self, conditions: Sequence[Node]) -> None:
+        if conditions:
+            tests = self.compile(conditions)
+            self.change(self.relation.where(" AND ".join(tests)))
+
+    def columns(self, nodes: Columns) -> dict[str, Column]:
+        values = self.compile(list(nodes.values()))
+        return {
+            name: self.fields[node.value] if node.op == "field" else Column(sql, node.type)
+            for (name, node), sql in zip(nodes.items(), values, strict=True)
+        }
+
+    def select(self, nodes: Columns, order: Order = ()) -> Rows:
+        """The values under new names."""
+        columns = self.columns(nodes)
+        return Rows(self.relation, columns, order).named()
+
+    def names(self, nodes: Sequence[Node]) -> list[str]:
+        """The name of a column for each value."""
+        self.compile(nodes)
+        for node in nodes:
+            if not self.terms[node].whole(node.type).isidentifier() or node.op == "const":
+                self.name(node)
+        return [self.terms[node].whole(node.type) for node in nodes]
+
+    def reduce(self, keys: Columns, reductions: Columns) -> Rows:
+        operands = [_reduce.operand(node) for node in reductions.values()]
+        self.compile([*keys.values(), *operands])
+        by = self.names(list(keys.values()))
+        wide = _reduce.is_wide(operands)
+        self.names([node for node in operands if wide or node.type.width])
+        values = zip(reductions.values(), self.compile(operands), strict=True)
+        named = {name: Column(sql, keys[name].type) for name, sql in zip(keys, by, strict=True)}
+        rows = _reduce.grouped(
+            self.relation, named, dict(zip(reductions, values, strict=True)), self.register
+        )
+        return rows.on(rows.relation.but(holds=rows.relation.holds | self._relation.holds))
+
+    def register(self, function: Callable[..., Any], returns: Type) -> str:
+        spark = self.source.spark
+        resource = spark.own(_python.register(spark.engine, function, returns))
+        self._relation = self._relation.but(holds=self._relation.holds | {resource}, costly=True)
+        return resource.name
+
+    def compile(self, roots: Sequence[Node]) -> list[str]:
+        widest = max((node.type.width or 1 for node in walk(roots)), default=1)
+        relation = self._relation
+        self._relation = relation.but(work=max(relation.work, relation.rows * (1 + widest // 8)))
+        return super().compile(roots)
+
+    def next_layer(self, earliest: int) -> int:
+        return max(earliest, self._projected)
+
+    def reference(self, layer: int, name: str) -> str:
+        return name
+
+    def function(self, node: Node) -> str:
+        return self.register(node.value, node.type)
+
+    def read(self, reads: list[Node]) -> None:
+        for node in reads:
+            if node.op == "running" and node not in self.terms:
+                self._running(node)
+        reads = [node for node in reads if node.op != "running"]
+        places = self.names([node.args[0] for node in reads]) if reads else []
+        joins: dict[tuple[object, str], list[Node]] = defaultdict(list)
+        for node, at in zip(reads, places, strict=True):
+            label = node.inner[0] if node.op == "table" else None
+            joins[label.value if label and label.op == "field" else label, at].append(node)
+        for (_, at), nodes in joins.items():
+            self._look_up(nodes, at)
+
+    def _look_up(self, nodes: list[Node], at: str) -> None:
+        """Reads of one label's totals, or of one vertex, share a join."""
+        values = numbered(node.inner[-1] for node in nodes)
+        if nodes[0].op == "table":
+            label = nodes[0].inner[0]
+            query = self.source.state([label, *values.values()])
+            other = query.reduce({"at": label}, values).named()
+            absent = [_reduce.empty(node) for node in values.values()]
+        else:
+            other = self.source.vertices().select({"at": field("v", "index", INT)} | values)
+            absent = [literal(node.type.zero, node.type) for node in nodes]
+        self.join(other, "at", at, "LEFT")
+        for node, name, default in zip(nodes, values, absent, strict=True):
+            self.terms[node] = Term.of(f"coalesce({other[name]}, {default})", node.type, depth=1)
+
+    def _running(self, node: Node) -> None:
+        value, label, order, condition = node.inner
+        zero = Node("const", value.type, value=0)
+        counted = Node("where", value.type, [condition, value, zero])
+        amount, group, rank, test = self.names([counted, label, order, condition])
+        queue = list(dict.fromkeys([rank, *self._ties]))
+        relation, total = prefix_sums(self.source.spark, self.relation, amount, group, queue)
+        self.change(relation)
+        self.terms[node] = Term(f"if({test}, {total}, {literal(0, node.type)})", depth=1)
+
+
+def numbered(nodes: Iterable[Node]) -> dict[str, Node]:
+    return {str(i): node for i, node in enumerate(nodes)}
+
+
+def running_totals(roots: Iterable[Node]) -> list[Node]:
+    """These must be compiled first, while a query still has all the rows and no others."""
+    return [node for node in walk(roots) if node.op == "running"]
+
+
+def hoist(roots: Sequence[Node], roles: Collection[str]) -> tuple[list[Node], dict[str, Node]]:
+    """Take out the largest parts that read only `roles`, to be computed before a join."""
+
+    def within(node: Node) -> bool:
+        return bool(node.roles) and node.roles.issubset(roles)
+
+    outer = [arg for node in walk(roots) if not within(node) for arg in node.args]
+    return take_out(roots, filter(within, [*roots, *outer]))
+
+
+def take_out(roots: Sequence[Node], parts: Iterable[Node]) -> tuple[list[Node], dict[str, Node]]:
+    """The roots, reading the parts as fields in the role `AHEAD`; and those parts, by name."""
+    names = {part: fresh("part") for part in parts}
+
+    def change(original: Node, rebuilt: Node) -> Node:
+        return field(AHEAD, names[original], original.type) if original in names else rebuilt
+
+    return rewrite(roots, change), {name: part for part, name in names.items()}
+
+
+def _fields_read(roots: Iterable[Node], role: str) -> set[str]:
+    nodes, names = walk(roots), set[str]()
+    for node in nodes:
+        if node.op == "running":
+            names |= _fields_read(node.inner, role)
+        elif node.op == "field" and node.value[0] == role:
+            names.add(node.value[1])
+    return names
+
+
+def _sortable(rows: Rows, name: str) -> bool:
+    return name in rows.columns and rows.columns[name].type.kind != "opaque"

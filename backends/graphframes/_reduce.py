@@ -1,0 +1,150 @@
+"""Reductions as SQL aggregates, all of which skip nulls."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from pregel.interface import FLOAT, OPAQUE, Node, Type, constant, evaluate, identity, walk
+
+from ._relation import Column, Relation, Rows, fresh
+from ._sql import INF, Expressions, literal, over_elements
+
+#: A vector up to this wide gets an aggregate for each element. Wider ones become rows.
+WIDEST_UNROLLED = 32
+
+#: Registers a Python function that returns some type, and gives its name in SQL.
+Register = Callable[[Callable[..., Any], Type], str]
+
+
+def operand(reduction: Node) -> Node:
+    """What each row contributes. Greatest floats are found as least ones, so that NaN loses."""
+    op, (value, *rest) = reduction.op, reduction.args
+    if op == "outer":
+        return Node("products", Type("float", reduction.type.width), reduction.args)
+    if op == "max" and value.type.kind == "float":
+        return Node("neg", value.type, [value])
+    if op in ("argmin", "argmax"):
+        (rank,) = rest
+        if op == "argmax" and rank.type == FLOAT:
+            rank = Node("neg", FLOAT, [rank])
+        elif op == "argmax":  # Negation would leave the least int where it is.
+            rank = Node("xor", rank.type, [rank, constant(-1, rank.type)])
+        return Node("pair", OPAQUE, [rank, value])
+    return value
+
+
+def result_type(reduction: Node) -> Type:
+    return Type("float", reduction.type.width) if reduction.op == "outer" else reduction.type
+
+
+def empty(reduction: Node) -> str:
+    """What the reduction gives over no rows."""
+    start = 0.0 if reduction.op == "outer" else identity(reduction)
+    return literal(start, result_type(reduction))
+
+
+def is_wide(reductions: Sequence[Node]) -> bool:
+    return any((node.type.width or 0) > WIDEST_UNROLLED for node in reductions)
+
+
+def aggregate(reduction: Node, values: str, register: Register) -> str:
+    """The aggregate over `values`, the SQL of the reduction's `operand`."""
+    width = reduction.type.width
+    if width is None:
+        return _scalar(reduction, values, register)
+    elements = (_scalar(reduction, f"{values}[{i}]", register) for i in range(width))
+    return f"array({', '.join(elements)})"
+
+
+def _scalar(reduction: Node, value: str, register: Register) -> str:
+    op, type = reduction.op, Type(result_type(reduction).kind)
+    start = literal(0.0 if op == "outer" else identity(reduction), type)
+    if op == "fold":
+        return _fold(reduction, f"collect_list({value})", start, register)
+    if op in ("argmin", "argmax"):
+        picked = f"coalesce(min({value}).value, {start})"
+        by_float = reduction.args[1].type == FLOAT
+        return f"if(isnan(min({value}).rank), {start}, {picked})" if by_float else picked
+    if op in ("min", "max") and type == FLOAT:
+        return f"({'- ' * (op == 'max')}least(min({value}), {INF}))"
+    return f"coalesce({'sum' if op == 'outer' else op}({value}), {start})"
+
+
+def _fold(reduction: Node, values: str, start: str, register: Register) -> str:
+    (combine,) = reduction.inner
+    if any(node.op == "python" for node in walk([combine])):
+        # SQL's lambdas cannot call Python, so the whole loop goes there.
+        loop = functools.partial(_fold_in_python, combine, reduction.value)
+        return f"{register(loop, combine.type)}({values})"
+    body = Expressions(lambda node: f"{node.value[0]}_value")
+    (sql,) = body.compile([combine])
+    return f"aggregate({values}, {start}, (left_value, right_value) -> {body.enclose(sql)})"
+
+
+def _fold_in_python(combine: Node, start: Any, values: Sequence[Any]) -> Any:
+    def step(left: Any, right: Any) -> Any:
+        def leaf(node: Node, *args: Any) -> Any:
+            if node.op == "python":
+                return node.value(*(arg.item() for arg in args))
+            if node.op == "field":
+                return left if node.value[0] == "left" else right
+            return node.value
+
+        return evaluate([combine], leaf)[0].item()
+
+    return functools.reduce(step, values, start)
+
+
+def grouped(
+    rows: Relation,
+    keys: Mapping[str, Column],
+    reductions: Mapping[str, tuple[Node, str]],
+    register: Register,
+) -> Rows:
+    """One row for each value of the keys, from each reduction and the SQL of its operand."""
+    by = list(dict.fromkeys(column.sql for column in keys.values()))
+    if is_wide([node for node, _ in reductions.values()]):
+        rows, aggregates = _by_position(rows, by, list(reductions.values()), register)
+    else:
+        aggregates = [aggregate(node, values, register) for node, values in reductions.values()]
+    results = {name: Column(fresh(), result_type(node)) for name, (node, _) in reductions.items()}
+    named = [f"{sql} AS {c.sql}" for sql, c in zip(aggregates, results.values(), strict=True)]
+    return Rows(rows.group(by, named), {**keys, **results})
+
+
+def _by_position(
+    rows: Relation, by: list[str], reductions: list[tuple[Node, str]], register: Register
+) -> tuple[Relation, list[str]]:
+    """Reduce a row for each position in the vectors, and give the aggregates that gather them."""
+    width = max(node.type.width or 1 for node, _ in reductions)
+    at, elements, reduced = fresh(), [fresh() for _ in reductions], [fresh() for _ in reductions]
+    cells = ", ".join(
+        f"get({values}, i)" if node.type.width else f"if(i = 0, {values}, NULL)"
+        for node, values in reductions
+    )
+    spread = (
+        f"inline({over_elements(width, f'struct(i, {cells})')}) AS ({', '.join([at, *elements])})"
+    )
+    aggregates, gathers = [], []
+    for (node, _), element, name in zip(reductions, elements, reduced, strict=True):
+        aggregates.append(f"{_scalar(node, element, register)} AS {name}")
+        if node.type.width is None:
+            gathers.append(f"coalesce(max(if({at} = 0, {name}, NULL)), {empty(node)})")
+        else:
+            listed = f"collect_list(if({at} < {node.type.width}, struct({at}, {name}), NULL))"
+            gathers.append(f"if(count(1) = 0, {empty(node)}, sort_array({listed}).{name})")
+    spread_out = rows.select([*by, spread], work=max(rows.work, rows.rows * width))
+    return spread_out.group([*by, at], aggregates), gathers
+
+
+def decoded(reduction: Node, value: Any) -> Any:
+    """A reduction's value from JSON, which holds NaN and the infinities as strings."""
+    type = result_type(reduction)
+    if type.width is None:
+        return float(value) if type == FLOAT else value
+    vector = np.array([float(x) for x in value] if type.kind == "float" else value, type.dtype)
+    return vector.reshape(reduction.args[0].type.width, -1) if reduction.op == "outer" else vector

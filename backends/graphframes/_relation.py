@@ -1,0 +1,173 @@
+"""Queries that have not run yet, held as SQL text over generated names.
+
+Building one costs no call to the JVM. No name or string of a user's is ever part of the text.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import attrs
+import pyarrow as pa
+
+from pregel.interface import Schema, Type
+
+if TYPE_CHECKING:
+    from ._worker import Resource
+
+#: Up to this many rows, a query runs as one task and without generated code.
+SMALL = 50_000
+
+_names = itertools.count()
+
+
+def fresh(prefix: str = "c") -> str:
+    """A name that nothing else has."""
+    return f"{prefix}{next(_names)}"
+
+
+def is_small(work: int) -> bool:
+    return work <= SMALL
+
+
+class Column(NamedTuple):
+    #: A generated name or, on the way to one, an expression.
+    sql: str
+    type: Type
+    #: For an opaque column that came from Arrow, the type to give it back as.
+    arrow: pa.DataType | None = None
+    #: Whether Spark has no such type, and holds each value as bytes.
+    boxed: bool = False
+
+
+def row_bytes(types: Iterable[Type]) -> int:
+    """Roughly what a row takes in memory."""
+    return 16 + sum(40 if t.kind in ("str", "opaque") else 8 * (t.width or 1) for t in types)
+
+
+@attrs.frozen
+class Relation:
+    """Anything that can follow FROM, with what is known of its size."""
+
+    sql: str
+    #: The number of rows: `exact`, or else `bounded` by this, or else a guess.
+    rows: int
+    #: The most rows that any of its operators handles. It decides how the query is run.
+    work: int
+    exact: bool = True
+    bounded: bool = True
+    #: How many operators deep and wide the plan is.
+    operators: int = 0
+    #: Whether it joins, groups, sorts or calls Python, and so is worth computing only once.
+    costly: bool = False
+    #: What must stay on Spark for as long as the query might run.
+    holds: frozenset[Resource] = frozenset()
+
+    @property
+    def small(self) -> bool:
+        return is_small(self.work)
+
+    def select(self, columns: str | Iterable[str], tail: str = "", **changes: Any) -> Relation:
+        listed = columns if isinstance(columns, str) else ", ".join(columns)
+        sql = f"(SELECT {listed} FROM {self.sql}{tail and ' '}{tail})"
+        return self.but(sql=sql, operators=self.operators + 1, **changes)
+
+    def where(self, condition: str) -> Relation:
+        return self.select("*", f"WHERE {condition}", exact=False)
+
+    def group(self, keys: Iterable[str], aggregates: Iterable[str]) -> Relation:
+        keys = list(dict.fromkeys(keys))
+        tail = f"GROUP BY {', '.join(keys)}" if keys else ""
+        return self.select([*keys, *aggregates], tail, exact=False, costly=True)
+
+    def join(self, other: Relation, on: str, how: str, hint: str = "") -> Relation:
+        """Join on names that the two do not share. The size is that of a look-up in `other`."""
+        alias = fresh("t")
+        hinted = f"/*+ {hint}({alias}) */ " if hint else ""
+        return self.but(
+            sql=f"(SELECT {hinted}* FROM {self.sql} {how} JOIN {other.sql} {alias} ON {on})",
+            work=max(self.work, other.work),
+            exact=self.exact and how == "LEFT",
+            operators=self.operators + other.operators + 1,
+            costly=True,
+            holds=self.holds | other.holds,
+        )
+
+    def but(self, **changes: Any) -> Relation:
+        changes["work"] = max(changes.get("work", self.work), changes.get("rows", 0))
+        return attrs.evolve(self, **changes)
+
+    def guessing(self, rows: float) -> Relation:
+        return self.but(rows=int(rows), exact=False, bounded=False)
+
+
+def union(parts: list[Relation]) -> Relation:
+    """The rows of relations whose columns match by position, under the names of the first."""
+    rows = sum(part.rows for part in parts)
+    return Relation(
+        "(" + " UNION ALL ".join(part.sql for part in parts) + ")",
+        rows,
+        max(rows, *(part.work for part in parts)),
+        all(part.exact for part in parts),
+        all(part.bounded for part in parts),
+        sum(part.operators for part in parts),
+        any(part.costly for part in parts),
+        frozenset().union(*(part.holds for part in parts)),
+    )
+
+
+#: Columns to sort by, and whether each descends.
+Order = tuple[tuple[str, bool], ...]
+
+
+@attrs.frozen
+class Rows:
+    """A relation under the names that users know. It is put in order only when it is shown."""
+
+    relation: Relation
+    columns: Mapping[str, Column]
+    order: Order = ()
+
+    @property
+    def schema(self) -> Schema:
+        return {name: column.type for name, column in self.columns.items()}
+
+    @property
+    def names(self) -> list[str]:
+        """The relation's columns that are in use."""
+        used = [column.sql for column in self.columns.values()] + [sql for sql, _ in self.order]
+        return list(dict.fromkeys(used))
+
+    @property
+    def bytes(self) -> int:
+        return self.relation.rows * row_bytes(self.schema.values())
+
+    def __getitem__(self, name: str) -> str:
+        return self.columns[name].sql
+
+    def on(self, relation: Relation) -> Rows:
+        return Rows(relation, self.columns, self.order)
+
+    def only(self, names: Iterable[str]) -> Rows:
+        return Rows(self.relation, {name: self.columns[name] for name in names})
+
+    def named(self) -> Rows:
+        """Evaluate the columns under new names, and drop all else: ready to be joined."""
+        names = {sql: fresh() for sql in self.names}
+        return Rows(
+            self.relation.select([f"{sql} AS {name}" for sql, name in names.items()] or "1"),
+            {key: column._replace(sql=names[column.sql]) for key, column in self.columns.items()},
+            tuple((names[sql], descending) for sql, descending in self.order),
+        )
+
+    def sorted(self, limit: int | None = None) -> Relation:
+        keys = ", ".join(sql + " DESC" * descending for sql, descending in self.order)
+        tail = f"ORDER BY {keys}" if keys else ""
+        if limit is not None and limit < 2**31:
+            size = min(limit, self.relation.rows) if self.relation.bounded else limit
+            return self.relation.select(
+                "*", f"{tail} LIMIT {int(limit)}", rows=size, bounded=True, costly=True
+            )
+        return self.relation.select("*", tail) if tail else self.relation

@@ -1,0 +1,51 @@
+"""Prefix sums within labels, which stay parallel when one label holds most of the rows."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from ._relation import Relation, fresh
+from ._spark import Spark
+
+#: A guess at the bytes in a row, all of whose columns are carried along.
+_ROW_BYTES = 64
+
+
+def prefix_sums(
+    spark: Spark, rows: Relation, value: str, label: str, order: Sequence[str]
+) -> tuple[Relation, str]:
+    """Add a column: the sum of `value` over the rows of this `label`, in `order`, up to this one.
+
+    Large input is cut into ranges of (label, order). Each range sums by itself, and then adds
+    what its label came to in the ranges before.
+    """
+    total, queue = fresh(), ", ".join(order)
+
+    def within(*groups: str) -> str:
+        frame = "ROWS BETWEEN UNBOUNDED PRECEDING AND CURRENT ROW"
+        return f"sum({value}) OVER (PARTITION BY {', '.join(groups)} ORDER BY {queue} {frame})"
+
+    if rows.small:
+        return rows.select(f"*, {within(label)} AS {total}", costly=True), total
+    part, subtotal, other_part, other_label, before = (fresh() for _ in range(5))
+    ranges = rows.select(f"/*+ REPARTITION_BY_RANGE({label}, {queue}) */ *")
+    ranges = ranges.select(f"*, spark_partition_id() AS {part}")
+    if spark.notes is None:  # Ranges are found by sampling, so both reads must see the same ones.
+        size, engine = rows.rows * _ROW_BYTES, spark.engine
+        stored, _ = engine.run(lambda: spark.keep(engine.dataset(ranges), rows.work, size))
+        ranges = stored.but(work=rows.work)
+    earlier = (
+        f"PARTITION BY {label} ORDER BY {part} ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING"
+    )
+    carried = ranges.group([part, label], [f"sum({value}) AS {subtotal}"]).select(
+        f"{part} AS {other_part}, {label} AS {other_label}, "
+        f"sum({subtotal}) OVER ({earlier}) AS {before}"
+    )
+    # Only a range's first label can have begun earlier, which leaves at most one row a range.
+    joined = ranges.join(
+        carried.where(f"{before} IS NOT NULL"),
+        f"{part} = {other_part} AND {label} = {other_label}",
+        "LEFT",
+        "BROADCAST" if spark.broadcast_limit else "SHUFFLE_HASH",
+    )
+    return joined.select(f"*, coalesce({before}, 0) + {within(part, label)} AS {total}"), total

@@ -1,0 +1,88 @@
+"""The one thread that talks to the JVM, and the things on Spark that Python objects own.
+
+A Py4J connection belongs to a thread, and breaks if it is entered twice. Ctrl-C and finalizers
+both arrive in the middle of other code, so the calls are made here while the caller waits.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import queue
+import threading
+import weakref
+from collections.abc import Callable
+from concurrent.futures import Future, wait
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+
+#: How long a finalizer waits, in case the code that it interrupted holds a lock that Py4J needs.
+_PATIENCE_SECONDS = 2.0
+
+
+class Worker:
+    def __init__(self) -> None:
+        # Unlike an executor's queue, this one is safe to use from a finalizer.
+        self._calls: queue.SimpleQueue[tuple[Callable[[], Any], Future[Any]]] = queue.SimpleQueue()
+        self._busy = False
+        self._thread = threading.Thread(target=self._serve, name="pregel-spark", daemon=True)
+        self._thread.start()
+
+    @property
+    def is_current(self) -> bool:
+        return threading.current_thread() is self._thread
+
+    def call(self, function: Callable[[], T], cancel: Callable[[], object]) -> T:
+        """Wait for `function`. If interrupted, `cancel` until it has given up and tidied."""
+        future: Future[T] = Future()
+        try:
+            self._calls.put((function, future))
+            return future.result()
+        finally:
+            while not future.cancel() and not future.done():
+                cancel()
+                wait([future], timeout=0.1)
+            del future  # It holds the error, whose traceback holds this frame.
+
+    def tidy(self, function: Callable[[], object]) -> None:
+        """Call `function` now or, if other work is under way, right after it."""
+        future: Future[object] = Future()
+        wait_for_it = self._thread.is_alive() and not self._busy and not self.is_current
+        self._calls.put((function, future))
+        if wait_for_it:
+            # An error means that Spark has stopped, and has let go of everything itself.
+            with contextlib.suppress(TimeoutError):
+                future.exception(_PATIENCE_SECONDS)
+
+    def _serve(self) -> None:
+        while True:
+            function, future = self._calls.get()
+            if future.set_running_or_notify_cancel():
+                self._busy = True
+                try:
+                    outcome, finish = function(), future.set_result
+                except BaseException as error:
+                    outcome, finish = error, future.set_exception
+                # What the call refers to must be the caller's alone by the time that it wakes.
+                del function
+                self._busy = False
+                finish(outcome)
+                del finish, outcome
+            del future
+
+
+class Resource:
+    """A view, cache, file or function on Spark, released when nothing refers to it."""
+
+    def __init__(self, worker: Worker, name: str, free: Callable[[bool], object]) -> None:
+        """`free(data)` removes the name from the session and, with `data`, what it stands for."""
+        self.name = name
+        #: Whether anything but the run that made it may be using it.
+        self.shared = False
+        self._owns_data = owns_data = [True]
+        self.release = weakref.finalize(self, worker.tidy, lambda: free(owns_data[0]))
+        self.release.atexit = False
+
+    def disown(self) -> None:
+        """Leave the data to Spark's own cleaner, which waits until no DataFrame reads it."""
+        self._owns_data[0] = False
