@@ -1,7 +1,7 @@
 """Arrow columns from lists, NumPy arrays and other libraries' series.
 
-`pa.array`, `pa.scalar` and `to_numpy` import pandas if it is installed, which takes longer than most small
-runs. Plain numbers and text are therefore wrapped here by their buffers.
+`pa.array`, `pa.scalar` and `to_numpy` import pandas if it is installed, which takes longer than
+most small runs. Plain numbers and text are therefore wrapped here by their buffers.
 """
 
 from __future__ import annotations

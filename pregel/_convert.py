@@ -151,6 +151,10 @@ def _check_names(names: Iterable[str]) -> None:
 def _edge_columns(edges: Any) -> dict[str, Any]:
     if isinstance(edges, np.ndarray) and edges.dtype.names is None and edges.size:
         return _array_columns(np.asarray(edges))
+    if hasattr(edges, "is_multigraph") or hasattr(edges, "tocoo"):
+        raise GraphError(
+            "For a whole graph or matrix, use Graph.from_networkx or Graph.from_scipy."
+        )
     if isinstance(edges, str | bytes) or not isinstance(edges, Iterable):
         raise GraphError(
             f"Edges are tuples (src, dst), an array or a table, not {edges!r:.60}. "

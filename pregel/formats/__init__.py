@@ -9,17 +9,16 @@ its type. `read_tables` does this on threads; a backend can do it on a cluster.
 from ._delimited import Delimited
 from ._layout import Layout, Rows, Survey
 from ._local import read_tables
-from ._open import GraphFiles, open_graph
+from ._open import open_graph
 from ._options import GraphTables, ReadOptions
 from ._parquet import parquet_names, unreadable_parquet
-from ._parts import Part, compression_of, is_hidden, no_such_file
-from ._text import Chunk, chunks, cut_lines, encoding_of
-from ._write import check_writable, csv_blocks, replacing, write_table
+from ._parts import Part, is_hidden, local_parts
+from ._text import Chunk, chunks, cut_lines, storage_of
+from ._write import check_writable, replacing, write_table
 
 __all__ = [
     "Chunk",
     "Delimited",
-    "GraphFiles",
     "GraphTables",
     "Layout",
     "Part",
@@ -28,16 +27,14 @@ __all__ = [
     "Survey",
     "check_writable",
     "chunks",
-    "compression_of",
-    "csv_blocks",
     "cut_lines",
-    "encoding_of",
     "is_hidden",
-    "no_such_file",
+    "local_parts",
     "open_graph",
     "parquet_names",
     "read_tables",
     "replacing",
+    "storage_of",
     "unreadable_parquet",
     "write_table",
 ]

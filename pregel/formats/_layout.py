@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 import pyarrow as pa
 
 from .._columns import ID_COLUMNS
+from ._options import GraphTables
 from ._text import Chunk
 from ._values import Kind, converted, kind_of_attribute, kind_of_ids
 
@@ -46,6 +47,10 @@ class Layout(ABC):
     def parse(self, chunk: Chunk) -> Rows:
         """Raises `FileError`, with the line, if the chunk breaks the format."""
         return self._parse(chunk.after(self.skip) if chunk.file == self.file else chunk)
+
+    def tables(self, edges: object, vertices: object) -> GraphTables:
+        """The graph that the chunks' rows make, once they are gathered into tables."""
+        return GraphTables(edges, vertices, self.directed, self.repeats and not self.directed)
 
     def no_rows(self) -> Rows:
         """The columns of the edges, and of the vertices if the files list them, with no rows."""

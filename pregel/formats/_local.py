@@ -50,7 +50,7 @@ def read_tables(path: str, options: ReadOptions) -> GraphTables:
         vertices = pa.table({"id": from_numpy(np.arange(1, layout.num_vertices + 1))})
     elif vertices is not None and layout.repeats:
         vertices = pa.table({"id": vertices["id"].unique()})
-    return GraphTables(edges, vertices, layout.directed, layout.repeats and not layout.directed)
+    return layout.tables(edges, vertices)
 
 
 def _parse_all(layout: Layout, pieces: Iterable[Chunk]) -> Iterator[tuple[Rows, Survey]]:

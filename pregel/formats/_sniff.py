@@ -77,7 +77,7 @@ def sniff_edge_list(head: Chunk, options: ReadOptions) -> Delimited:
         marks=options.decimal or _decimal_marks(values, separator),
         separator=separator,
         names=names,
-        header=lines[header.offset] if header else None,
+        header=lines[header.offset] if header and not header.numeric else None,
         comment=comment,
         keys=keys,
         wary=options.header is None,

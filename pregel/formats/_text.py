@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._errors import FileError
-from ._parts import Part, opened
+from ._parts import Part, compression_of, opened
 
 #: Small enough that a chunk and its columns stay in the processor's cache.
 CHUNK_BYTES = 1 << 20
@@ -95,7 +95,13 @@ def cut_lines(
         yield _tidy(Chunk(file, line, comments, data if data[-1] in b"\r\n" else data + b"\n"))
 
 
-def encoding_of(start: bytes) -> str | None:
+def storage_of(part: Part) -> tuple[str | None, str | None]:
+    """The part's compression, and its wide encoding; None for each that it does not have."""
+    with opened(part, decompress=False) as stored, opened(part) as content:
+        return compression_of(stored.read(16)), _encoding_of(content.read(16))
+
+
+def _encoding_of(start: bytes) -> str | None:
     """The wide encoding, if any, that a file's first bytes show by a mark or by their zeros."""
     for mark, name in _MARKS:
         if start.startswith(mark):
@@ -109,7 +115,7 @@ def _utf8_blocks(part: Part, encoding: str | None) -> Iterator[bytes]:
     blocks = _blocks(part)
     block = next(blocks, b"")
     if not block.startswith(codecs.BOM_UTF8):
-        encoding = encoding or encoding_of(block)
+        encoding = encoding or _encoding_of(block)
     if encoding is None or block.startswith(codecs.BOM_UTF8):
         yield block
         yield from blocks

@@ -7,6 +7,7 @@ import json
 import os
 import re
 import stat
+import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from typing import IO
@@ -37,7 +38,7 @@ _BLOCK_ROWS = 1 << 16
 def write_table(
     batches: Iterable[pa.RecordBatch], path: str, *, format: str | None = None, raw: bool = False
 ) -> None:
-    """Write one or more batches. The file at `path` is replaced only once the new one is whole."""
+    """Write one or more batches to a file, which is replaced only once whole, or to "-", stdout."""
     format = _format_of(path, format)
     codec = _CODECS.get(os.path.splitext(path)[1].lower())
     with replacing(path) as file:
@@ -47,7 +48,7 @@ def write_table(
         if format == "metis":
             blocks = _partition_blocks(batches)
         else:
-            blocks = csv_blocks(batches, raw=raw, separator="\t" if format == "tsv" else ",")
+            blocks = _csv_blocks(batches, raw=raw, separator="\t" if format == "tsv" else ",")
         for block in blocks:
             # Each of the codecs lets compressed blocks follow one another.
             file.write(_packed(block, codec))
@@ -69,6 +70,10 @@ def replacing(path: str) -> Iterator[IO[bytes]]:
     target = os.path.realpath(os.path.expanduser(path))
     draft = os.path.join(os.path.dirname(target), f".pregel-{os.urandom(6).hex()}.tmp")
     try:
+        if path == "-":
+            yield sys.stdout.buffer
+            sys.stdout.buffer.flush()
+            return
         if _is_stream(path):
             with open(path, "ab") as file:
                 yield file
@@ -95,7 +100,7 @@ def replacing(path: str) -> Iterator[IO[bytes]]:
             os.remove(draft)
 
 
-def csv_blocks(
+def _csv_blocks(
     batches: Iterable[pa.RecordBatch], *, raw: bool = False, separator: str = ","
 ) -> Iterator[bytes]:
     """The header and the rows as UTF-8, with quotes only where they are needed."""
@@ -132,7 +137,7 @@ def _format_of(path: str, format: str | None) -> str:
 def _is_stream(path: str) -> bool:
     """Whether this is a pipe or a device, which is written to and must not be replaced."""
     special = os.path.exists(path) and not (os.path.isfile(path) or os.path.isdir(path))
-    return special or path in ("/dev/stdout", "/dev/stderr")
+    return special or path in ("-", "/dev/stdout", "/dev/stderr")
 
 
 def _packed(block: bytes, codec: str | None) -> bytes:

@@ -1,0 +1,230 @@
+"""The commands. Each reads a graph, computes a table from it, and delivers the table."""
+
+from __future__ import annotations
+
+import importlib
+import inspect
+import warnings
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import click
+
+import pregel as pg
+
+from ._loading import blaming, file_of, load_program
+from ._options import description, in_flags, options_for
+from ._output import (
+    check_output,
+    check_picture,
+    deliver,
+    output_options,
+    printable,
+    save_spectrum,
+    tell,
+)
+from ._reading import has_text_ids, read, reading_options, with_ids
+
+Options = dict[str, click.Option]
+Arguments = dict[str, Any]
+
+
+class Bundled(NamedTuple):
+    #: Its name in `pregel.programs`.
+    function: str
+    summary: str
+    #: Whether the result numbers the vertices' groups, and so can be a METIS partition file.
+    labels: bool = False
+
+
+BUNDLED = {
+    "simrank": Bundled("simrank", "Find the vertices most similar to one."),
+    "all-pairs": Bundled("simrank_all_pairs", "Compute SimRank for all pairs of vertices."),
+    "partition": Bundled("partition", "Cut a graph into k balanced parts.", labels=True),
+    "louvain": Bundled("louvain", "Find communities of high modularity.", labels=True),
+    "scan": Bundled("scan", "Find structural clusters, hubs and outliers."),
+    "spectral": Bundled("spectral", "Find communities from eigenvectors.", labels=True),
+    "pagerank": Bundled("pagerank", "Rank the vertices."),
+    "bfs": Bundled("bfs", "Count the hops from one vertex."),
+    "shortest-paths": Bundled("shortest_paths", "Measure weighted distances from one vertex."),
+    "connected-components": Bundled("connected_components", "Label the connected components."),
+    "label-propagation": Bundled("label_propagation", "Find communities by majority vote."),
+    "triangles": Bundled("triangles", "Count the triangles at each vertex."),
+    "clustering-coefficient": Bundled(
+        "clustering_coefficient", "Measure how clustered each vertex is."
+    ),
+}
+
+
+class _GraphCommand(click.Command):
+    """`compute` gets the graph, the `parameters` that were given, and the given `settings`."""
+
+    def __init__(
+        self,
+        name: str,
+        help: str,
+        compute: Callable[[pg.Graph, Arguments, Arguments], pg.Table | None],
+        *,
+        function: Callable[..., Any] | None = None,
+        settings: Options | None = None,
+        labels: bool = False,
+    ) -> None:
+        self._compute, self._labels = compute, labels
+        self._settings, self._output, self._reading = (
+            settings or {},
+            output_options(),
+            reading_options(),
+        )
+        common = [*self._settings.values(), *self._output.values(), *self._reading.values()]
+        taken = {"-h", "--help"}.union(*(option.opts + option.secondary_opts for option in common))
+        self._parameters = options_for(function, without=["graph"], taken=taken) if function else {}
+        self._flags = self._reading | self._settings | self._parameters
+        for option in self._parameters.values():
+            option.help = in_flags(option.help or "", self._flags)
+        params = [click.Argument(["file"]), *self._parameters.values(), *common]
+        super().__init__(name, params=params, help=in_flags(help, self._flags))
+
+    def invoke(self, ctx: click.Context) -> None:
+        def given(options: Options) -> Arguments:
+            values = {name: ctx.params[option.name or ""] for name, option in options.items()}
+            return {name: value for name, value in values.items() if value is not None}
+
+        file, output = ctx.params["file"], ctx.params["output"]
+        warnings.showwarning = self._warn  # `main` puts it back.
+        try:
+            check_output(output, file, labels=self._labels)
+            with pg.show_progress():
+                graph = read(file, given(self._reading))
+                arguments = {k: with_ids(v, graph) for k, v in given(self._parameters).items()}
+                table = self._compute(graph, arguments, given(self._settings))
+        except pg.ProgramError:
+            raise  # It speaks of the user's code, and not of options.
+        except pg.PregelError as error:
+            raise pg.PregelError(in_flags(str(error), self._flags)) from error
+        if table is not None:
+            deliver(table, output, ctx.params["raw"])
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        own = [*self._parameters.values(), *self._settings.values(), *self._output.values()]
+        for title, options in (("Options", own), ("Reading FILE", self._reading.values())):
+            with formatter.section(title):
+                formatter.write_dl([r for o in options if (r := o.get_help_record(ctx))])
+
+    def _warn(self, message: Warning | str, *_: Any, **__: Any) -> None:
+        tell(f"warning: {in_flags(str(message), self._flags)}")
+
+
+def bundled_command(name: str) -> click.Command:
+    bundled = BUNDLED[name]
+    function = getattr(importlib.import_module("pregel.programs"), bundled.function)
+
+    def compute(graph: pg.Graph, arguments: Arguments, settings: Arguments) -> pg.Table:
+        result: pg.Result = function(graph, **arguments)
+        if "plot" in settings:
+            save_spectrum(result, settings["plot"])
+        return result
+
+    plot = click.Option(
+        ["--plot"],
+        metavar="FILE",
+        help="Draw the eigenvalues and the elbow curve, as .png, .svg or .pdf.",
+        callback=lambda _, __, path: path and check_picture(path) and path,
+    )
+    settings = {"plot": plot} if name == "spectral" else {}
+    return _GraphCommand(
+        name,
+        description(function),
+        compute,
+        function=function,
+        settings=settings,
+        labels=bundled.labels,
+    )
+
+
+def info_command() -> click.Command:
+    return _GraphCommand("info", "Count a graph's vertices and edges, as FILE is read.", _describe)
+
+
+def _describe(graph: pg.Graph, *_: Arguments) -> pg.Table:
+    degrees = graph.vertices.aggregate(
+        lambda v: {
+            "isolated": pg.count(where=v.in_degree + v.out_degree == 0),
+            "in": pg.max(v.in_degree),
+            "out": pg.max(v.out_degree),
+        }
+    )
+    loops = graph.triplets(
+        lambda s, e, d: {"at": s.index}, where=lambda s, e, d: s.index == d.index
+    )
+    ways = (
+        {"max in-degree": "in", "max out-degree": "out"}
+        if graph.directed
+        else {"max degree": "out"}
+    )
+    facts = {
+        "vertices": graph.num_vertices,
+        "edges": graph.num_edges,
+        "directed": "yes" if graph.directed else "no",
+        "ids": "strings" if has_text_ids(graph) else "integers",
+        "self-loops": len(loops),
+        "repeated edges": graph.num_edges - graph.simple().num_edges,
+        "isolated vertices": degrees["isolated"],
+        **{label: max(0, degrees[way]) for label, way in ways.items()},
+        "vertex attributes": ", ".join(graph.vertices.columns[1:]),
+        "edge attributes": ", ".join(graph.edges.columns[2:]),
+    }
+    return pg.Table.from_data({"property": list(facts), "value": list(map(str, facts.values()))})
+
+
+class _Programs(click.Group):
+    """Takes the name of a user's program for a subcommand, whose options are its parameters."""
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
+        program = load_program(cmd_name)
+
+        def compute(graph: pg.Graph, arguments: Arguments, settings: Arguments) -> pg.Table | None:
+            for name in arguments.keys() & {"source", "target"}:
+                if isinstance(arguments[name], int | str):
+                    graph.index_of(arguments[name])
+            with blaming(file_of(program)):
+                try:
+                    instance = program(**arguments)
+                except (ValueError, TypeError) as error:  # From its validators.
+                    reason = error.args[0] if error.args else type(error).__name__
+                    raise pg.ParameterError(f"{program.__name__}: {reason}") from error
+                if not settings.pop("explain"):
+                    return pg.run(instance, graph, **settings)
+                plan = pg.explain(instance, graph, schedule=settings.get("schedule", "sync"))
+            print(printable(plan))
+            return None
+
+        help = description(program) or f"Run {program.__name__}."
+        return _GraphCommand(cmd_name, help, compute, function=program, settings=_run_settings())
+
+
+def _run_settings() -> Options:
+    schedules = click.Choice(["sync", "priority", "async"])
+    options = [
+        click.Option(["--max-supersteps"], type=int, help="Stop after this many supersteps."),
+        click.Option(["--schedule"], type=schedules, help="The order of work.  [default: sync]"),
+        click.Option(
+            ["--checkpoint"], metavar="DIR", help="Save the run here, and resume from it."
+        ),
+        click.Option(
+            ["--explain"], is_flag=True, help="Show the kernels or the Spark plan instead."
+        ),
+    ]
+    return {option.name or "": option for option in options}
+
+
+run_command = _Programs(
+    "run",
+    subcommand_metavar="my.py:MyProgram FILE [OPTIONS]",
+    options_metavar="",
+    help=inspect.cleandoc(
+        """Run a vertex program of your own on a graph's file.
+
+        The program's parameters become options: see `pregel run my.py:MyProgram --help`.
+        """
+    ),
+)

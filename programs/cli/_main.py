@@ -1,0 +1,87 @@
+"""The entry point: finds the command, and turns every way of failing into a line and a status."""
+
+from __future__ import annotations
+
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+
+import click
+
+import pregel as pg
+
+from ._commands import BUNDLED, bundled_command, info_command, run_command
+from ._output import tell
+
+BAD_INPUT, INTERRUPTED, CLOSED_PIPE = 2, 130, 141
+
+
+class _Commands(click.Group):
+    """Builds a command, and so imports its program, only when it is invoked."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return ["info", *BUNDLED, "run"]
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        name = cmd_name.replace("_", "-")
+        if name in BUNDLED:
+            return bundled_command(name)
+        return info_command() if name == "info" else run_command if name == "run" else None
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        rows = [
+            ("info", "Count a graph's vertices and edges."),
+            *((name, bundled.summary) for name, bundled in BUNDLED.items()),
+            ("run", "Run a vertex program of your own."),
+        ]
+        with formatter.section("Commands"):
+            formatter.write_dl(rows)
+
+
+@click.group("pregel", cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(pg.__version__, message="pregel %(version)s")
+def _pregel() -> None:
+    """Run graph algorithms on a file, on this machine or on Spark.
+
+    A terminal gets a table, and a pipe gets CSV. See `pregel COMMAND --help` for the options.
+    """
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command line, and return its exit status."""
+    try:
+        with warnings.catch_warnings():
+            # Not click's own `main`, which has other ideas about Ctrl-C and closed pipes.
+            given = list(sys.argv[1:] if arguments is None else arguments)
+            with _pregel.make_context("pregel", given) as context:
+                _pregel.invoke(context)
+        sys.stdout.flush()
+    except click.exceptions.Exit as done:
+        return done.exit_code
+    except click.exceptions.NoArgsIsHelpError as bare:
+        click.echo(bare.format_message(), err=True)
+        return BAD_INPUT
+    except click.UsageError as error:
+        hint = f" See `{error.ctx.command_path} --help`." if error.ctx else ""
+        tell(f"error: {error.format_message()}{hint}")
+        return BAD_INPUT
+    except pg.PregelError as error:
+        tell(f"error: {error}")
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except BrokenPipeError:
+        # Or Python would complain at exit, when it flushes stdout once more.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return CLOSED_PIPE
+    except MemoryError:
+        tell("error: Out of memory. Ask for less, or use --backend graphframes on a cluster.")
+        return 1
+    except Exception as error:
+        if os.environ.get("PREGEL_DEBUG"):
+            raise
+        summary = str(error).strip().partition("\n")[0]
+        tell(f"error: {type(error).__name__}: {summary} (set PREGEL_DEBUG=1 for the traceback)")
+        return 1
+    return 0

@@ -1,0 +1,146 @@
+"""Command-line options from a function's signature, annotations and docstring."""
+
+from __future__ import annotations
+
+import collections.abc
+import enum
+import inspect
+import re
+import sys
+import types
+import typing
+from collections.abc import Callable, Collection
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, Literal, NamedTuple
+
+import click
+
+_PLAIN: dict[Any, click.ParamType[Any]] = {
+    int: click.INT,
+    float: click.FLOAT,
+    str: click.STRING,
+    bool: click.BOOL,
+    Path: click.Path(path_type=Path),
+}
+_SEQUENCES = (list, tuple, set, frozenset, collections.abc.Sequence, collections.abc.Iterable)
+
+
+class Vertex(NamedTuple):
+    """An id as it was typed. Whether it is a number depends on the graph, which is not read yet."""
+
+    text: str
+
+
+class _Converted(click.ParamType[Any]):
+    def __init__(self, name: str, function: Callable[[str], Any]) -> None:
+        self.name, self._function = name, function
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        return self._function(value) if isinstance(value, str) else value
+
+
+def options_for(
+    function: Callable[..., Any], *, without: Collection[str] = (), taken: Collection[str] = ()
+) -> dict[str, click.Option]:
+    """An option for each parameter, by its name. One whose flag is `taken` becomes `--program-*`.
+
+    Options have no defaults of their own: those that are not given are not passed.
+    """
+    described = _described(inspect.getdoc(function) or "")
+    options: dict[str, click.Option] = {}
+    for name, parameter in inspect.signature(function).parameters.items():
+        if name in without or parameter.kind in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD):
+            continue
+        required = parameter.default is parameter.empty
+        kind = _type_of(_annotation(function, parameter), name)
+        if kind is None and required:
+            raise click.UsageError(
+                f"The parameter {name!r} cannot be typed on a command line. Give it a default."
+            )
+        if kind is None:
+            continue
+        word = name.strip("_").replace("_", "-")
+        word = f"program-{word}" if f"--{word}" in taken else word
+        flags = [f"--{word}/--no-{word}" if kind is click.BOOL else f"--{word}"]
+        if len(word) == 1 and f"-{word}" not in taken:
+            flags.insert(0, f"-{word}")
+        help = described.get(name, "")
+        if isinstance(parameter.default, int | float | str) and parameter.default != "":
+            help += f"  [default: {parameter.default}]"
+        settings: dict[str, Any] = {"required": True} if required else {"default": None}
+        options[name] = click.Option(
+            [*flags, f"{function.__name__}_{len(options)}"],
+            type=kind,
+            help=help.strip(),
+            **settings,
+        )
+    return options
+
+
+def description(function: Callable[..., Any]) -> str:
+    """The prose of a docstring, up to its list of arguments or its example."""
+    prose = re.split(r"(?m)^(?:Args:|>>>)", inspect.cleandoc(function.__doc__ or ""))[0]
+    return prose.strip()
+
+
+def in_flags(text: str, options: dict[str, click.Option]) -> str:
+    """Reword `top_k=5` and `` `top_k` `` in a message as `--top-k 5` and `--top-k`."""
+
+    def reword(match: re.Match[str]) -> str:
+        option, value = options.get(match["set"] or match["named"]), match["value"]
+        if option is None:
+            return match[0]
+        if option.secondary_opts and value in ("True", "False"):
+            return (option.opts if value == "True" else option.secondary_opts)[-1]
+        value = "none" if value == "False" else value and re.sub(r"^(['\"])(\w+)\1$", r"\2", value)
+        return f"{option.opts[0]} {value}" if value else option.opts[0]
+
+    value = r"""(?P<value>'[^']*'|"[^"]*"|[\w-]+(?:\.[\w-]+)?)?"""
+    return re.sub(rf"(`?)(?<![\w/'(])(?P<set>\w+)={value}\1|`(?P<named>\w+)`", reword, text)
+
+
+def _described(docstring: str) -> dict[str, str]:
+    entries = re.findall(r"(?m)^    (\w+): (.+(?:\n {8}.+)*)", docstring.partition("Args:")[2])
+    return {name: " ".join(text.split()) for name, text in entries}
+
+
+def _annotation(function: Callable[..., Any], parameter: inspect.Parameter) -> Any:
+    """Resolved one at a time, so that a name imported only for type checkers spoils no other."""
+    if parameter.annotation is not parameter.empty:
+        holder = types.SimpleNamespace(__annotations__={"it": parameter.annotation})
+        with suppress(NameError, AttributeError, TypeError, SyntaxError):
+            return typing.get_type_hints(holder, vars(sys.modules[function.__module__]))["it"]
+    return type(parameter.default) if type(parameter.default) in (bool, float, str) else Any
+
+
+def _type_of(annotation: Any, name: str) -> click.ParamType[Any] | None:
+    origin, arguments = typing.get_origin(annotation), typing.get_args(annotation)
+    is_vertex = name in ("source", "target")
+    if origin in (typing.Union, types.UnionType):
+        members = [member for member in arguments if member is not type(None)]
+        if set(members) == {int, str}:
+            return _Converted("id", Vertex)
+        usable = [kind for member in members if (kind := _type_of(member, name)) is not None]
+        return _Converted("value", guess) if len(usable) > 1 else next(iter(usable), None)
+    if origin is Literal:
+        return click.Choice(arguments)
+    if origin in _SEQUENCES:
+        element = _type_of(arguments[0] if arguments else Any, name)
+        collect = origin if origin in (set, frozenset, list) else tuple
+        return element and _Converted(
+            "a,b,...", lambda text: collect(map(element, text.split(",")))
+        )
+    if annotation in (Any, object):
+        return _Converted("id", Vertex) if is_vertex else _Converted("value", guess)
+    if isinstance(annotation, type) and issubclass(annotation, enum.Enum):
+        return click.Choice(annotation, case_sensitive=False)
+    return _PLAIN.get(annotation) if isinstance(annotation, type) else None
+
+
+def guess(text: str) -> int | float | str:
+    """A number if the text is one."""
+    for kind in (int, float):
+        with suppress(ValueError):
+            return kind(text)
+    return text

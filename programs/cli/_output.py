@@ -1,0 +1,112 @@
+"""Results for terminals, pipes and files. Nothing but results goes to stdout."""
+
+from __future__ import annotations
+
+import os
+import sys
+from typing import Any
+
+import click
+
+import pregel as pg
+from pregel.formats import check_writable, replacing
+
+#: A terminal shows every row up to the first number, and beyond it only the second.
+_ALL_ROWS, _FIRST_ROWS = 100, 20
+_STDOUT = (None, "-", "/dev/stdout")
+
+
+def output_options() -> dict[str, click.Option]:
+    return {
+        "output": click.Option(
+            ["-o", "--output"], metavar="FILE", help="Write a .csv, .tsv, .parquet or .part file."
+        ),
+        "raw": click.Option(
+            ["--raw"], is_flag=True, help="In CSV, do not escape text that looks like a formula."
+        ),
+    }
+
+
+def check_output(path: str | None, source: str, *, labels: bool) -> None:
+    """Refuse now what could not be written after the work is done."""
+    if path is None or path in _STDOUT:
+        return
+    if os.path.isfile(path) and os.path.exists(source) and os.path.samefile(path, source):
+        raise pg.FileError(f"{path} is the graph's own file. Write the result to another.")
+    if check_writable(path) == "metis" and not labels:
+        raise pg.FileError(
+            f"{path} would be a METIS partition file, which only partition, louvain and spectral "
+            "can write. End its name in .csv or .parquet."
+        )
+
+
+def check_picture(path: str) -> str:
+    """As `check_output`, for a picture. Gives its format."""
+    try:
+        from matplotlib.backend_bases import FigureCanvasBase
+    except ImportError:
+        raise pg.ParameterError(
+            "--plot needs Matplotlib. Run `pip install 'pregel[plot]'`."
+        ) from None
+    format = os.path.splitext(path)[1][1:].lower()
+    if format not in FigureCanvasBase.get_supported_filetypes():
+        raise pg.FileError(f"Cannot tell how to draw {path}. End its name in .png, .svg or .pdf.")
+    check_writable(path, "csv")
+    return format
+
+
+def save_spectrum(result: pg.Result, path: str) -> None:
+    from pregel.plot import spectrum
+
+    format = check_picture(path)
+    with replacing(path) as file:
+        spectrum(result).savefig(file, format=format, dpi=150)
+
+
+def deliver(table: pg.Table, path: str | None, raw: bool) -> None:
+    """Write the rows to a file or a pipe, or show them; then tell the figures."""
+    if path is not None and path not in _STDOUT:
+        table.write(path, raw=raw)
+        tell(f"Wrote {len(table):,} rows to {path}")
+    elif sys.stdout.isatty():
+        _show(table)
+    else:
+        table.write("-", format="csv", raw=raw)
+    stats = table.stats if isinstance(table, pg.Result) else {}
+    plain = {name: value for name, value in stats.items() if isinstance(value, int | float | str)}
+    if plain:
+        tell(" ".join(f"{name}={_cell(value)}" for name, value in plain.items()))
+
+
+def tell(message: str) -> None:
+    print(printable(message), file=sys.stderr)
+
+
+def printable(text: str, allowed: str = "\n") -> str:
+    """The text with control characters spelled out, so that it cannot command a terminal."""
+    return "".join(c if c.isprintable() or c in allowed else repr(c)[1:-1] for c in text)
+
+
+def _show(table: pg.Table) -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    count = len(table)
+    rows = table.head(count if count <= _ALL_ROWS else _FIRST_ROWS)
+    shown = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for column in rows.schema:
+        justify: Any = "left" if column.type == "string" else "right"
+        shown.add_column(Text(_cell(column.name)), justify=justify, overflow="fold")
+    for row in zip(*(column.to_pylist() for column in rows.columns), strict=True):
+        shown.add_row(*(Text(_cell(value)) for value in row))
+    Console().print(shown)
+    if len(rows) < count:
+        tell(f"... and {count - len(rows):,} more rows. Use -o FILE or a pipe to get them all.")
+
+
+def _cell(value: object) -> str:
+    text = f"{value:.6g}" if isinstance(value, float) else "" if value is None else str(value)
+    encoding = sys.stdout.encoding or "ascii"
+    return printable(text, allowed="").encode(encoding, "backslashreplace").decode(encoding)

@@ -1,0 +1,192 @@
+"""The commands, called in this process, with a pipe for stdout."""
+
+import csv
+import io
+import os
+import sys
+
+import networkx as nx
+import pytest
+
+import pregel as pg
+from pregel import programs
+from pregel.programs.cli import main
+from pregel.programs.cli._commands import BUNDLED
+
+PROGRAM = '''
+from __future__ import annotations
+from typing import Literal
+import attrs, pregel as pg
+
+@attrs.frozen
+class Spread(pg.VertexProgram):
+    """Passes on a gift.
+
+    Args:
+        gift: How much to pass on.
+    """
+    source: int | str
+    gift: float = attrs.field(default=1.0, validator=attrs.validators.gt(0))
+    way: Literal["out", "in"] = "out"
+    double: bool = True
+    extras: tuple[int, ...] = ()
+    skip: int = 0
+
+    @property
+    def direction(self):
+        return self.way
+    def init(self, v):
+        return {"got": 0.0, "active": v.id == self.source}
+    def send(self, src, edge, dst):
+        return {"gift": self.gift * (1 + self.double) + sum(self.extras) + self.skip}
+    def merge(self, msg):
+        return {"gift": pg.sum(msg.gift)}
+    def apply(self, v, inbox):
+        return {"got": v.got + inbox.gift, "active": False}
+
+class Broken(pg.VertexProgram):
+    def init(self, v):
+        return {"x": undefined}
+'''
+BARBELL = nx.barbell_graph(5, 0)
+
+
+@pytest.fixture(autouse=True)
+def files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("sys.path", [*sys.path])
+    (tmp_path / "g.txt").write_text("".join(f"{a} {b} 2\n" for a, b in BARBELL.edges))
+    (tmp_path / "names.csv").write_text("src,dst\n007,7\n7,=x\n")
+    (tmp_path / "my.py").write_text(PROGRAM)
+    (tmp_path / "typo.py").write_text("\ndef f(:\n")
+
+
+@pytest.fixture
+def run(capsys):
+    def run(line, status=0):
+        code, (out, err) = main(line.split()), capsys.readouterr()
+        assert code == status, err
+        return out, err
+
+    return run
+
+
+def column(out, name):
+    return {row["id"]: row[name] for row in csv.DictReader(io.StringIO(out))}
+
+
+@pytest.mark.parametrize(
+    ("command", "options", "arguments"),
+    [
+        ("simrank", "--source 1 --top-k 3 --decay 0.8", {"source": 1, "top_k": 3, "decay": 0.8}),
+        ("all-pairs", "--method exact", {"method": "exact"}),
+        ("partition", "-k 2 --no-refine", {"k": 2, "refine": False}),
+        ("louvain", "--weight weight", {"weight": "weight"}),
+        ("scan", "--epsilon 0.7 --mu 2", {"epsilon": 0.7, "mu": 2}),
+        ("spectral", "--k 2", {"k": 2}),
+        ("pagerank", "--steps 3", {"steps": 3}),
+        ("bfs", "--source 0", {"source": 0}),
+        ("shortest-paths", "--source 0", {"source": 0}),
+        ("connected-components", "", {}),
+        ("label-propagation", "--steps 2", {"steps": 2}),
+        ("triangles", "", {}),
+        ("clustering-coefficient", "", {}),
+    ],
+)
+def test_a_command_gives_what_its_function_does(command, options, arguments, run, tmp_path):
+    out, err = run(f"{command} g.txt --undirected {options}")
+    function = getattr(programs, BUNDLED[command].function)
+    function(pg.read_graph("g.txt", directed=False), **arguments).write("expected.csv")
+    assert out == (tmp_path / "expected.csv").read_text()
+    assert "supersteps=" in err
+    assert ">>>" not in run(f"{command} --help")[0]
+
+
+def test_info(run):
+    out, _ = run("info g.txt --undirected --weight-column none --src-column 1 --dst-column 0")
+    facts = dict(csv.reader(io.StringIO(out)))
+    assert (facts["vertices"], facts["edges"], facts["max degree"]) == ("10", "21", "5")
+    assert (facts["ids"], facts["edge attributes"]) == ("integers", "column_2")
+
+
+def test_ids_follow_the_graph_and_formulas_are_escaped(run):
+    assert column(run("bfs names.csv --source 007")[0], "hops").keys() == {"007", "7", "'=x"}
+    hops = column(run("bfs names.csv --source 7 --raw")[0], "hops")
+    assert (float(hops["7"]), float(hops["=x"])) == (0, 1)
+    assert float(column(run("bfs g.txt --source 007")[0], "hops")["7"]) == 0
+
+
+def test_a_partition_file(run, tmp_path):
+    out, err = run("partition g.txt -k 2 -o g.part")
+    assert (tmp_path / "g.part").read_text() in ("0\n" * 5 + "1\n" * 5, "1\n" * 5 + "0\n" * 5)
+    assert (out, "cut=1" in err) == ("", True)
+
+
+def test_spectral_draws_its_curves(run, tmp_path):
+    run("spectral g.txt --plot curves.svg")
+    assert "eigenvalue" in (tmp_path / "curves.svg").read_text()
+
+
+@pytest.mark.parametrize(
+    ("options", "expected"),
+    [
+        ("--source 007", [0, 2, 0]),
+        ("--source 7 --gift 3 --no-double --way in", [3, 0, 0]),
+        ("--source 7 --extras 10,20 --program-skip 100", [0, 0, 132]),
+        ("--source 7 --max-supersteps 0", [0, 0, 0]),
+    ],
+)
+def test_run(options, expected, run):
+    out, _ = run(f"run my.py:Spread names.csv {options}")
+    assert list(map(float, column(out, "got").values())) == expected
+
+
+def test_run_helps_and_explains(run):
+    assert "How much to pass on." in run("run my.py:Spread --help")[0]
+    assert run("run my.py:Spread g.txt --source 1 --explain")[0].startswith("# Spread")
+
+
+def test_run_checkpoints(run):
+    first, _ = run("run my.py:Spread g.txt --source 1 --checkpoint saved")
+    assert run("run my.py:Spread g.txt --source 1 --checkpoint saved")[0] == first
+    assert os.path.isdir("saved")
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("pagernk g.txt", "Did you mean 'pagerank'"),
+        ("pagerank", "Missing argument 'FILE'"),
+        ("pagerank none.txt", "There is no file at none.txt"),
+        ("pagerank my.py", "my.py, line"),
+        ("info g.txt --separator ,", "with --separator or --skip"),
+        ("pagerank g.txt --damping high", "--damping"),
+        ("pagerank g.txt --damping 2", "damping"),
+        ("pagerank g.txt --backend sparq", "Unknown backend"),
+        ("bfs g.txt", "Missing option '--source'"),
+        ("bfs g.txt --source 99", "no vertex 99"),
+        ("bfs g.txt --source \x1b[2J", r"no vertex '\x1b[2J'"),
+        ("pagerank none.txt -o no/out.csv", "no such folder"),
+        ("pagerank none.txt -o out.part", "METIS partition file"),
+        ("pagerank g.txt -o g.txt", "graph's own file"),
+        ("spectral none.txt --plot out.doc", ".png"),
+        ("run my.py g.txt", "It defines Spread, Broken"),
+        ("run my.py:Sprad g.txt", "no vertex program 'Sprad'"),
+        ("run no.py:A g.txt", "Cannot read no.py"),
+        ("run g.txt my.py:Spread", "Name the program first"),
+        ("run typo.py:A g.txt", "typo.py, line 2"),
+        ("run my.py:Broken g.txt", "my.py, line 35: NameError"),
+        ("run my.py:Spread g.txt --source 99", "no vertex 99"),
+        ("run my.py:Spread g.txt --source 1 --gift 0", "'gift' must be > 0"),
+    ],
+)
+def test_bad_input_gives_one_line_and_status_2(line, message, run):
+    out, err = run(line, status=2)
+    assert message in err
+    assert (out, err.count("\n"), err[:7]) == ("", 1, "error: ")
+
+
+@pytest.mark.spark
+def test_on_spark(run, spark_backend):
+    line = "run my.py:Spread names.csv --source 007"
+    assert run(f"{line} --backend graphframes") == run(line)
