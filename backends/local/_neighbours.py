@@ -10,7 +10,10 @@ from ._edges import Adjacency
 from ._engine import Engine
 from ._grouping import expand
 
+#: How many look-ups NumPy does at a time, which bounds its memory.
 _WEDGES = 4_000_000
+#: The arcs from which loading a kernel pays.
+_KERNEL_WORK = 100_000
 
 
 def common_neighbours(
@@ -21,6 +24,10 @@ def common_neighbours(
     Each neighbour of the end of lesser degree is looked for among the other's (Chiba and
     Nishizeki 1985), so a hub costs no more than its leaves do.
     """
+    if len(out.targets) and engine.compiles(len(out.targets), _KERNEL_WORK):
+        from ._compiled._common_neighbours import count_common
+
+        return count_common(engine.threads, out, weights, wanted)
     n, degrees = len(out.degrees), out.degrees
     src, dst = out.sources.astype(np.int64), out.targets.astype(np.int64)
     packed = src * n + dst

@@ -1,0 +1,54 @@
+"""Communities by synchronous label propagation, as LDBC Graphalytics defines it.
+
+Raghavan, Albert and Kumara (2007), made deterministic: all vertices move at once, and ties go to
+the least label. A superstep costs O(n + m).
+"""
+
+from __future__ import annotations
+
+import pregel as pg
+
+from .._checks import check_graph, check_whole
+
+
+class LabelPropagation(pg.VertexProgram):
+    """Each vertex takes the commonest `label` among its neighbours, until none changes."""
+
+    direction = "both"
+
+    def init(self, v: pg.Row) -> pg.Fields:
+        return {"label": v.index, "changed": True}
+
+    def send(self, src: pg.Row, edge: pg.Row, dst: pg.Row) -> pg.Fields:
+        return {"key": src.label}
+
+    def merge(self, msg: pg.Row) -> pg.Fields:
+        return {"votes": pg.count()}
+
+    def apply(self, v: pg.Row, inbox: pg.Row) -> pg.Fields:
+        label = pg.argmax(inbox.key, by=inbox.votes, default=v.label)
+        return {"label": label, "changed": label != v.label}
+
+    def stop(self, v: pg.Row) -> pg.Value:
+        return ~pg.total(pg.any(v.changed))
+
+
+def label_propagation(graph: pg.Graph, steps: int) -> pg.Result:
+    """Communities after some rounds of voting: columns `id, community`.
+
+    Every vertex starts with its own id, and takes the commonest label among its neighbours, the
+    least on a tie. In a directed graph a neighbour that is linked both ways votes twice. Self-loops
+    and repeated edges are ignored. `stats["converged"]` says whether the labels settled.
+
+    Args:
+        steps: The most rounds to run. Labels can swap for ever, so there must be a limit.
+
+    >>> edges = [(1, 2), (2, 3), (3, 1), (4, 5), (5, 6), (6, 4)]
+    >>> label_propagation(pg.Graph.from_edges(edges), 10).to_dict()
+    {1: 1, 2: 1, 3: 1, 4: 4, 5: 4, 6: 4}
+    """
+    check_graph(graph)
+    check_whole("steps", steps)
+    labels = pg.run(LabelPropagation(), graph.simple(loops=False), max_supersteps=steps)
+    table = labels.select("id", lambda v: {"community": pg.lookup(v.id, v.label)})
+    return pg.Result(table, labels.stats, history=labels.history, graph=graph)
