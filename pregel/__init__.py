@@ -29,13 +29,14 @@ from ._functions import (
     where,
 )
 from ._graph import Graph
+from ._loop import Control
 from ._program import KeyedProgram, VertexProgram
 from ._progress import show_progress
 from ._read import read_graph
 from ._reductions import all, any, argmax, argmin, count, fold, max, mean, min, sum, sum_outer
 from ._result import Result
 from ._rows import Row
-from ._run import Control, explain, run, step, supersteps
+from ._run import explain, run, step, supersteps
 from ._table import Table
 from ._tasks import Superstep, Task, task
 from ._totals import LabelTotals, lookup, running_total, total

@@ -28,7 +28,8 @@ XXH_PRIMES = tuple(
 )
 
 
-def _hash(*keys: Array) -> Array:
+def hash_ints(*keys: Array) -> Array:
+    """XXH64, chained over some int columns from seed 42."""
     p1, p2, p3, p4, p5 = XXH_PRIMES
     h: Any = np.uint64(42)
     for key in keys:
@@ -83,7 +84,7 @@ _ELEMENTWISE: dict[str, Callable[..., Any]] = {
     "where": np.where,
     "to_int": _to_int,
     "to_float": lambda x: x.astype(np.float64),
-    "hash": _hash,
+    "hash": hash_ints,
 }
 
 

@@ -285,7 +285,8 @@ class Graph:
             .to_arrow()["id"]
         ):
             raise GraphError(
-                f"Id {repeated[0].as_py()!r} is repeated in the joined table. Keep one row for each."
+                f"Id {repeated[0].as_py()!r} is repeated in the joined table. "
+                "Keep one row for each."
             )
         fill: dict[str, Node] = {}
         for name, type in added.items():

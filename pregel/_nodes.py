@@ -108,7 +108,7 @@ def identity(reduction: Node) -> Any:
     if reduction.op == "fold":
         return reduction.value
     if reduction.op in ("sum", "outer"):
-        return reduction.type.zero
+        return reduction.args[0].type.zero
     return extreme(reduction.type, "max" if reduction.op == "max" else "min")
 
 

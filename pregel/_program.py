@@ -9,7 +9,7 @@ from ._expr import Fields, Value
 from ._rows import Row
 
 if TYPE_CHECKING:
-    from ._run import Control
+    from ._loop import Control
 
 Direction = Literal["out", "in", "both"]
 

@@ -1,30 +1,20 @@
-"""The superstep loop."""
+"""The ways to run a program."""
 
 from __future__ import annotations
 
-import itertools
-import time
-import warnings
+import numbers
+import os
 from collections.abc import Iterator
 from contextlib import closing
-from typing import Any, NamedTuple
 
-from ._errors import SuperstepLimitWarning
-from ._evaluate import evaluate_scalars
+from ._errors import ParameterError
 from ._graph import Graph
-from ._nodes import SUPERSTEP, Node
-from ._plan import Plan
+from ._loop import Run
 from ._program import VertexProgram
 from ._result import Result
 from ._schedule import Schedule
-from ._setup import Setup, check_limit
-from ._table import Derive, figures
-from ._tasks import Superstep, Task
-from ._totals import compute_totals
+from ._setup import Setup
 from ._trace import defines
-
-#: Where a run stops, with a warning, unless `max_supersteps` says otherwise.
-DEFAULT_LIMIT = 10_000
 
 
 def run(
@@ -33,17 +23,33 @@ def run(
     *,
     max_supersteps: int | None = None,
     schedule: Schedule = "sync",
+    checkpoint: str | os.PathLike[str] | None = None,
+    checkpoint_every: int = 10,
 ) -> Result:
     """Run a program until no vertex is active, its `stop` holds, or `max_supersteps` have run.
 
-    Given an earlier result in place of a graph, the program finds that result's columns among
-    the vertices' fields. A program that defines `priority` can also run under the `schedule`
-    "priority", where the most urgent vertices go first, or "async", where a message is seen as
-    soon as it is sent.
+    Args:
+        graph: A graph, or an earlier result, whose columns are then among the vertices' fields.
+        max_supersteps: By default a run stops after 10,000, with a warning.
+        schedule: A program that defines `priority` can also run as "priority", where the most
+            urgent vertices go first, or "async", where a message is seen as soon as it is sent.
+        checkpoint: A folder in which to save the state, and from which to resume if it holds any.
+        checkpoint_every: The number of supersteps between checkpoints.
     """
-    with closing(Run(program, graph, max_supersteps, schedule)) as running:
-        for _ in running.supersteps():
-            pass
+    setup, limit = Setup(program, graph, schedule), _count("max_supersteps", max_supersteps, 0)
+    if checkpoint is None:
+        running = Run(setup, limit)
+    elif schedule == "async":
+        raise ParameterError("An 'async' run has no barrier to checkpoint at. Use 'priority'.")
+    else:
+        from ._resuming import ResumableRun
+
+        running = ResumableRun(
+            setup, limit, checkpoint, _count("checkpoint_every", checkpoint_every, 1) or 1
+        )
+    with closing(running):
+        for due in running.upcoming():
+            running.advance(due)
         return running.result()
 
 
@@ -60,8 +66,10 @@ def supersteps(
     schedule: Schedule = "sync",
 ) -> Iterator[Result]:
     """As `run`, yielding the state after each superstep."""
-    with closing(Run(program, graph, max_supersteps, schedule)) as running:
-        for _ in running.supersteps():
+    limit = _count("max_supersteps", max_supersteps, 0)
+    with closing(Run(Setup(program, graph, schedule), limit)) as running:
+        for due in running.upcoming():
+            running.advance(due)
             yield running.result()
 
 
@@ -70,104 +78,23 @@ def explain(program: VertexProgram, graph: Graph | Result, *, schedule: Schedule
 
     A program with phases is run, on the way to showing each kind of phase once.
     """
-    with closing(Run(program, graph, None, schedule)) as running:
-        shown: dict[str, str] = {}
+    setup, shown = Setup(program, graph, schedule), {}
+    with closing(Run(setup, None)) as running:
         for due in running.upcoming():
             if due.name not in shown:
-                shown[due.name] = (
-                    f"# {due.name}\n{running.setup.explain(due.plan.bind(due.scalars))}"
+                text = setup.store.explain(
+                    due.plan.bind(due.scalars), setup.entries, schedule == "async"
                 )
+                shown[due.name] = f"# {due.name}\n{text}"
             if not defines(program, "phases"):
                 break
             running.advance(due)
-        return "\n\n".join(shown.values()) or "# The run ends before its first superstep."
+    return "\n\n".join(shown.values()) or "# The run ends before its first superstep."
 
 
-class Due(NamedTuple):
-    """A superstep that is ready to run."""
-
-    name: str
-    plan: Plan
-    #: The superstep number and the totals.
-    scalars: dict[Node, Any]
-
-
-class Run:
-    """A run in progress."""
-
-    def __init__(
-        self, program: VertexProgram, graph: Graph | Result, limit: int | None, schedule: Schedule
-    ) -> None:
-        self._limit = check_limit(limit)
-        self.setup = Setup(program, graph.graph if isinstance(graph, Result) else graph, schedule)
-        self.execution = self.setup.start()
-        self.task = Task(type(program).__name__, limit)
-        self.superstep = 0
-        self.converged = False
-
-    def supersteps(self) -> Iterator[None]:
-        for due in self.upcoming():
-            self.advance(due)
-            yield
-
-    def upcoming(self) -> Iterator[Due]:
-        """Each superstep that is due. The caller runs it before asking for the next."""
-        program = self.setup.program
-        for phase in program.phases(Control(self)) or itertools.repeat(program):
-            if self.execution.active == 0:
-                break
-            traced = self.setup.trace(phase)
-            scalars = {SUPERSTEP: self.superstep}
-            compute_totals(traced.totals, self.execution.aggregate, scalars)
-            if self.setup.stop and evaluate_scalars([self.setup.stop], scalars)[0]:
-                break
-            if self._at_limit():
-                return
-            yield Due(type(phase).__name__, traced.plan, scalars)
-        self.converged = True
-
-    def advance(self, due: Due) -> None:
-        started = time.perf_counter()
-        counts = self.execution.step(due.plan, due.scalars)
-        self.superstep += 1
-        seconds = time.perf_counter() - started
-        self.task._record(Superstep(due.name, *counts, self.execution.active, seconds))
-        self.task.advance()
-
-    def result(self) -> Result:
-        table, graph = self.setup.present(self.execution)
-        converged = self.converged or self.execution.active == 0
-        return Result._of_run(table, converged, self.task.history, graph)
-
-    def close(self) -> None:
-        self.task._close()
-        self.execution.close()
-
-    def _at_limit(self) -> bool:
-        if self._limit is not None:
-            return self.superstep >= self._limit
-        if self.superstep >= DEFAULT_LIMIT:
-            warnings.warn(
-                f"{type(self.setup.program).__name__} was stopped after {DEFAULT_LIMIT:,} "
-                "supersteps. Set `active` to false, define `stop`, or pass max_supersteps.",
-                SuperstepLimitWarning,
-                stacklevel=5,
-            )
-        return self.superstep >= DEFAULT_LIMIT
-
-
-class Control:
-    """What a program's `phases` can learn about the run between supersteps."""
-
-    def __init__(self, run: Run) -> None:
-        self._run = run
-
-    @property
-    def superstep(self) -> int:
-        """The number of supersteps finished."""
-        return self._run.superstep
-
-    def aggregate(self, function: Derive) -> dict[str, Any]:
-        """Reduce the state to plain values: `control.aggregate(lambda v: {"n": pg.count()})`."""
-        run = self._run
-        return figures(run.execution.aggregate, function, run.setup.tracer.row(), run.superstep)
+def _count(name: str, value: object, least: int) -> int | None:
+    if value is None:
+        return None
+    if not isinstance(value, numbers.Integral) or int(value) < least:
+        raise ParameterError(f"{name} must be a whole number, {least} or more, not {value!r}.")
+    return int(value)

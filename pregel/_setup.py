@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import numbers
-from collections.abc import Callable
 from typing import Any, NamedTuple, get_args
 
 from ._errors import ParameterError, check_choice
@@ -12,6 +10,7 @@ from ._graph import Graph
 from ._nodes import Node
 from ._plan import Plan
 from ._program import KeyedProgram, VertexProgram
+from ._result import Result
 from ._rows import BUILT_IN, fields_of
 from ._schedule import Schedule, prioritised
 from ._table import Table, with_totals
@@ -29,59 +28,47 @@ class Traced(NamedTuple):
     totals: list[list[Node]]
 
 
-def check_limit(limit: object) -> int | None:
-    if limit is None:
-        return None
-    if not isinstance(limit, numbers.Integral) or int(limit) < 0:
-        raise ParameterError(f"max_supersteps must be a whole number, 0 or more, not {limit!r}.")
-    return int(limit)
-
-
 class Setup:
     """A program traced against a graph, with its first state."""
 
-    def __init__(self, program: VertexProgram, graph: Graph, schedule: Schedule) -> None:
+    def __init__(self, program: VertexProgram, graph: Graph | Result, schedule: Schedule) -> None:
         self.program = check_program(program)
+        graph = graph.graph if isinstance(graph, Result) else graph
         if not isinstance(graph, Graph):
             raise ParameterError(
                 f"Programs run on a pg.Graph, not a {type(graph).__name__}. "
                 "Make one with pg.Graph.from_edges, pg.Graph.from_networkx or pg.read_graph."
             )
         check_choice("schedule", schedule, get_args(Schedule))
-        self._graph, self._schedule = graph, schedule
+        self.graph, self.backend, self.schedule = graph, graph.backend, schedule
         self._plans: dict[Any, Traced] = {}
-        self._store, self._entries, self._shown = _first_state(program, graph._store)
-        self.tracer = _tracer(self._store, self._entries)
+        self.init = trace_init(program, graph._store.vertices.schema)
+        self.store, self.entries, self._shown = _first_state(program, graph._store, dict(self.init))
+        self.tracer = _tracer(self.store, self.entries)
         self.stop = self.tracer.stop(program)
         if not defines(program, "phases"):
             self.trace(program)  # Mistakes show even if no superstep runs.
-
-    def start(self) -> Execution:
-        return self._store.start(self._entries, self._schedule == "async")
 
     def trace(self, phase: VertexProgram) -> Traced:
         key = self._cache_key(phase)
         if key not in self._plans:
             plan = self.tracer.plan(check_program(phase))
-            if self._schedule != "sync":
+            if self.schedule != "sync":
                 plan = self._scheduled(phase, plan)
             roots = [*plan.roots, *([] if self.stop is None else [self.stop])]
             self._plans[key] = Traced(plan, rounds_of_totals(roots))
         return self._plans[key]
 
-    def explain(self, plan: Plan) -> str:
-        return self._store.explain(plan, self._entries, self._schedule == "async")
-
-    def present(self, execution: Execution) -> tuple[Table, Callable[[], Graph] | None]:
-        """The state as a table, and a way to get it as a graph."""
-        backend = self._graph.backend
-        if self._entries is not None:
+    def present(self, execution: Execution) -> tuple[Table, Graph | None]:
+        """The state as a table and, unless it is keyed, as a graph."""
+        backend = self.backend
+        if self.entries is not None:
             return Table(backend, execution.entries(), self._shown), None
         store = execution.graph()
-        return Table(backend, store.vertices, self._shown), lambda: Graph(backend, _settled(store))
+        return Table(backend, store.vertices, self._shown), Graph(backend, _settled(store))
 
     def _cache_key(self, phase: VertexProgram) -> object:
-        """Phases that compare equal share a plan. Any other may have changed, and is traced anew."""
+        """Phases that compare equal share a plan. Others may have changed: trace anew."""
         if phase is self.program and not defines(phase, "phases"):
             return "program"
         try:
@@ -95,11 +82,11 @@ class Setup:
     def _scheduled(self, program: VertexProgram, plan: Plan) -> Plan:
         if not defines(program, "priority") or "active" not in self.tracer.state:
             raise ParameterError(
-                f"The {self._schedule!r} schedule needs an accumulative program: one that sets "
+                f"The {self.schedule!r} schedule needs an accumulative program: one that sets "
                 f"`active` and defines `priority`. {type(program).__name__} does not."
             )
         priority = self.tracer.priority(program)
-        if self._schedule == "priority":
+        if self.schedule == "priority":
             return prioritised(plan, priority, self.tracer.role)
         if plan.key is not None or defines(self.program, "phases"):
             raise ParameterError(
@@ -114,11 +101,10 @@ def _tracer(store: GraphStore, entries: Frame | None) -> Tracer:
 
 
 def _first_state(
-    program: VertexProgram, store: GraphStore
+    program: VertexProgram, store: GraphStore, state: dict[str, Node]
 ) -> tuple[GraphStore, Frame | None, list[str]]:
     """The graph and the entries after `init`, and the columns that a result shows."""
     vertices, keyed = store.vertices, isinstance(program, KeyedProgram)
-    state = trace_init(program, vertices.schema)
     keep = state.pop("keep", None) if keyed else None
     attributes = fields_of("v", vertices.schema)
     if "active" in attributes:

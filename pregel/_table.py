@@ -140,7 +140,7 @@ class Table:
         return Table(self.backend, grouped.select(labels | columns))
 
     def join(self, other: Table, *, on: str, key: str = "id") -> Table:
-        """Pair each row with the rows of `other` whose `key` equals its `on`, and add their columns."""
+        """Pair each row with those of `other` whose `key` equals its `on`; add their columns."""
         left, right = self._shown(), other.to(self.backend)._shown()
         check_join(left.schema, on, right.schema, key)
         if both := [name for name in right.schema if name != key and name in left.schema]:

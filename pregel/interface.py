@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import pyarrow as pa
 
 from ._errors import BackendError, missing_vertex, null_id, repeated_id
-from ._evaluate import XXH_PRIMES, evaluate
+from ._evaluate import XXH_PRIMES, evaluate, hash_ints
 from ._nodes import (
     REDUCTIONS,
     Node,
@@ -63,6 +63,7 @@ __all__ = [
     "evaluate",
     "extreme",
     "field",
+    "hash_ints",
     "identity",
     "missing_vertex",
     "null_id",
@@ -99,8 +100,12 @@ class Backend(ABC):
         Raises `repeated_id`, or else `missing_vertex`, with the least id at fault.
         """
 
+    def load(self, folder: str, schema: Schema) -> Frame:
+        """Read what `Frame.save` wrote. The folder may be deleted once a superstep has run."""
+        raise BackendError(f"The {self.name!r} backend has no checkpoints.")
+
     def adopt(self, graph: GraphStore) -> GraphStore | None:
-        """A graph of another instance under this one's settings, if it can be had without a copy."""
+        """Another instance's graph under this one's settings, if that needs no copy."""
         return None
 
     def read(self, path: str, options: ReadOptions) -> GraphTables:
@@ -151,7 +156,7 @@ class Frame(ABC):
 
     @abstractmethod
     def sort(self, by: Sequence[tuple[str, bool]], limit: int | None = None) -> Frame:
-        """Order by (column, descending) pairs, with NaN as the greatest, and keep the first rows."""
+        """Order by (column, descending) pairs, NaN greatest, and keep the first rows."""
 
     @abstractmethod
     def map_groups(
@@ -161,7 +166,7 @@ class Frame(ABC):
         function: Callable[[pa.Table, pa.Table], pa.Table],
         schema: Schema,
     ) -> Frame:
-        """Call `function`, in parallel, on our rows and `other`'s for each value of `by` we have."""
+        """For each value of `by` here, call `function` on our rows and `other`'s, in parallel."""
 
     @abstractmethod
     def batches(self) -> Iterator[pa.RecordBatch]:
@@ -177,6 +182,14 @@ class Frame(ABC):
     def detach(self) -> Frame:
         """The same rows, computed now, and keeping nothing alive that they were derived from."""
         return self
+
+    def save(self, folder: str) -> None:
+        """Write the rows, which have no opaque column, as `*.parquet` files in a new folder."""
+        raise BackendError("This backend has no checkpoints.")
+
+    def fingerprint(self) -> str:
+        """A digest of the rows, whatever their order. Checkpoints store it, so it never changes."""
+        raise BackendError("This backend has no checkpoints.")
 
     def to_spark(self) -> Any:
         """The rows as a Spark DataFrame, if that is where they are."""
@@ -262,6 +275,10 @@ class GraphStore(ABC):
         `asynchronous` run, whatever `apply` leaves active sends at once, and a step is one sweep.
         A backend that cannot do that raises `BackendError`, and names the "priority" schedule.
         """
+
+    def messages(self, plan: Plan, entries: Frame | None) -> Frame:
+        """What a bound plan would send: `src` and `dst` as ids, any `key`, and `plan.message`."""
+        raise BackendError("Only the local backend lists a superstep's messages.")
 
     @abstractmethod
     def explain(self, plan: Plan, entries: Frame | None, asynchronous: bool) -> str:

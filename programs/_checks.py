@@ -58,11 +58,13 @@ def check_weights(table: pg.Table, name: str, what: str) -> None:
     def faults(row: pg.Row) -> pg.Fields:
         if row[name].type not in ("int", "float"):
             raise pg.ParameterError(
-                f"The weight {name!r} must be a number on all the {what}. Fill or convert that column."
+                f"The weight {name!r} must be a number on all the {what}. "
+                "Fill or convert that column."
             )
         return {"bad": pg.count(where=~((row[name] >= 0) & (row[name] < math.inf)))}
 
     if bad := table.aggregate(faults)["bad"]:
         raise pg.ParameterError(
-            f"The weight {name!r} is negative, infinite or NaN on {bad:,} of the {what}. Fix or drop those."
+            f"The weight {name!r} is negative, infinite or NaN on {bad:,} of the {what}. "
+            "Fix or drop those."
         )

@@ -7,11 +7,11 @@ import os
 import pyarrow as pa
 
 import pregel as pg
-from pregel.interface import Backend, Frame, GraphStore
+from pregel.interface import Backend, Frame, GraphStore, Schema
 
 from ._columns import from_arrow
 from ._engine import Engine, EngineName
-from ._frame import LocalFrame
+from ._frame import SAVED_NAME, LocalFrame
 from ._indexing import index_graph
 from ._memory import available_memory
 from ._store import LocalStore
@@ -49,6 +49,12 @@ class LocalBackend(Backend):
     def graph(self, edges: Frame, vertices: Frame | None, directed: bool) -> GraphStore:
         assert isinstance(edges, LocalFrame) and isinstance(vertices, LocalFrame | None)
         return LocalStore.of(self._engine, *index_graph(edges, vertices, directed))
+
+    def load(self, folder: str, schema: Schema) -> Frame:
+        import pyarrow.parquet as pq
+
+        with pq.ParquetFile(os.path.join(folder, SAVED_NAME)) as file:
+            return self.frame(file.read())
 
     def adopt(self, graph: GraphStore) -> GraphStore | None:
         return graph.under(self._engine) if isinstance(graph, LocalStore) else None

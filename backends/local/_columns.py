@@ -8,6 +8,7 @@ Buffers are converted directly, because `pa.array` and `to_numpy` would import p
 from __future__ import annotations
 
 import bisect
+import hashlib
 from collections.abc import Sequence
 from typing import NamedTuple, TypeAlias
 
@@ -154,3 +155,15 @@ def concat(columns: Sequence[Column]) -> Column:
         return Opaque(pa.concat_tables(tables, promote_options="permissive")["values"])
     parts, words = comparable(columns)
     return worded(np.concatenate(parts), words)
+
+
+def hashable(column: Column) -> list[Array]:
+    """Int columns that stand for a column's values, the same in any process."""
+    if isinstance(column, Text):
+        digests = b"".join(
+            hashlib.sha256(word.encode()).digest()[:8] for word in column.words.to_pylist()
+        )
+        return [np.frombuffer(digests, "<i8")[column.codes]]
+    values = np.asarray(column)
+    bits = values.astype(np.int64) if values.dtype == bool else values.view(np.int64)
+    return list(bits.T) if bits.ndim == 2 else [bits]

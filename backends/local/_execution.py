@@ -27,7 +27,8 @@ class Chooser:
     def __init__(self, engine: Engine, asynchronous: bool) -> None:
         if asynchronous and engine.name == "numpy":
             raise pg.BackendError(
-                "The 'async' schedule needs the compiled engine. Use engine='auto', or schedule='priority'."
+                "The 'async' schedule needs the compiled engine. "
+                "Use engine='auto', or schedule='priority'."
             )
         self._engine, self._asynchronous, self._spent = engine, asynchronous, 0
         self._plans: dict[Plan, tuple[bool, int, list[Node]]] = {}
@@ -109,7 +110,7 @@ class VertexExecution(Execution):
             if name not in self._owned or column.words is not inputs.words:
                 self._columns[name] = Text(inputs.column("v", name).copy(), inputs.words)
         elif name not in self._owned:
-            self._columns[name] = inputs.column("v", name).copy()
+            self._columns[name] = _copy(inputs.column("v", name))
         self._owned.add(name)
         return inputs.column("v", name)
 
@@ -148,3 +149,10 @@ class VertexExecution(Execution):
         if "active" not in self._columns:
             return self._store.num_vertices
         return int(np.count_nonzero(np.asarray(self._columns["active"])))
+
+
+def _copy(column: Array) -> Array:
+    """Wide state often starts at zero. Fresh pages are then first touched by all the threads."""
+    if column.ndim == 2 and not column[:1].any() and not column.view(np.uint8).max(initial=0):
+        return np.zeros(column.shape, column.dtype)
+    return column.copy()

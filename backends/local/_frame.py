@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
@@ -10,7 +11,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from pregel.interface import OPAQUE, Array, Columns, Frame, Node, Schema
+from pregel.interface import OPAQUE, Array, Columns, Frame, Node, Schema, hash_ints
 
 from ._columns import (
     Column,
@@ -18,6 +19,7 @@ from ._columns import (
     comparable,
     concat,
     from_arrow,
+    hashable,
     take,
     to_arrow,
     type_of,
@@ -27,6 +29,7 @@ from ._grouping import expand, factorise, factorise_rows
 from ._inputs import Inputs, Rows, text_nodes
 
 _BATCH = 1 << 20
+SAVED_NAME = "rows.parquet"
 
 
 def project(inputs: Inputs, columns: Columns, rows: Rows) -> dict[str, Column]:
@@ -204,6 +207,19 @@ class LocalFrame(Frame):
         return pa.Table.from_arrays(
             [to_arrow(c) for c in self.columns.values()], list(self.columns)
         )
+
+    def save(self, folder: str) -> None:
+        import pyarrow.parquet as pq
+
+        os.mkdir(folder)
+        pq.write_table(self.to_arrow(), os.path.join(folder, SAVED_NAME), use_dictionary=False)
+
+    def fingerprint(self) -> str:
+        hashes = np.zeros(self.size, np.int64)
+        for column in self.columns.values():
+            for bits in hashable(column):
+                hashes = hash_ints(hashes, bits)
+        return f"{self.size}:{hashes.sum()}"
 
     def _take(self, rows: Array) -> LocalFrame:
         columns = {name: take(column, rows) for name, column in self.columns.items()}

@@ -10,7 +10,6 @@ from pregel.interface import (
     BUILT_IN,
     Array,
     Columns,
-    Execution,
     Frame,
     GraphStore,
     Node,
@@ -29,6 +28,7 @@ from ._grouping import factorise
 from ._inputs import Inputs, Rows, text_nodes
 from ._keyed_execution import KeyedExecution
 from ._neighbours import common_neighbours
+from ._numpy_engine import messages
 from ._transposition import transpose
 
 
@@ -138,6 +138,31 @@ class LocalStore(GraphStore):
             return VertexExecution(self, asynchronous)
         assert isinstance(entries, LocalFrame)
         return KeyedExecution(self, entries, asynchronous)
+
+    def messages(self, plan: Plan, entries: Frame | None) -> LocalFrame:
+        ids = {end: field(end, "id", self._vertices.schema["id"]) for end in ("src", "dst")}
+        inputs, view = (
+            self._inputs([*plan.roots, *plan.message.values()]),
+            self.edges.sending(plan.direction),
+        )
+        role, state, vertex = "v", self._vertices, np.arange(self.num_vertices)
+        if isinstance(entries, LocalFrame):
+            role, state, vertex = "entry", entries, np.asarray(entries.columns["index"])
+            ids["key"] = field("entry", "key", entries.schema["key"])
+            everyone = Rows(entries.size, {"entry": None, "v": vertex})
+            tables = inputs.tables | {"entry": entries.columns}
+            inputs = Inputs(
+                self.engine, tables, everyone, text_nodes([*plan.roots, *plan.message.values()])
+            )
+        inputs.tables["edge"] = view.columns
+        active = np.flatnonzero(np.asarray(state.columns.get("active", np.ones(state.size))))
+        rows = messages(
+            inputs, plan, view, Rows(len(active), {"src": vertex[active], role: active})
+        )
+        fields = {
+            f"msg.{name}" if name in ids else name: node for name, node in plan.message.items()
+        }
+        return LocalFrame(self.engine, project(inputs, ids | fields, rows), rows.size)
 
     def explain(self, plan: Plan, entries: Frame | None, asynchronous: bool) -> str:
         return self.start(entries, asynchronous).explain(plan)

@@ -1,0 +1,16 @@
+"""Aids for testing vertex programs and backends. They work under any test runner."""
+
+from ._agreement import assert_backends_agree, assert_same_rows
+from ._conformance import CONFORMANCE, check_backend
+from ._merges import check_merge
+from ._stepping import Step, step_through
+
+__all__ = [
+    "CONFORMANCE",
+    "Step",
+    "assert_backends_agree",
+    "assert_same_rows",
+    "check_backend",
+    "check_merge",
+    "step_through",
+]

@@ -3,7 +3,7 @@
 Walks go against the edges, to a uniformly chosen in-neighbour. With h_l(x) the chance that the
 source's walk is at x after l steps, and c the decay, the k-th iterate is
 
-    s(source, v) = Σ_l c^l Σ_x h_l(x) · D_(k-l)(x) · (the chance that v's walk is at x after l steps)
+    s(source, v) = Σ_l c^l Σ_x h_l(x) · D_(k-l)(x) · (the same chance for v's walk)
 
 where D_j(x) is the discounted chance that two walks leaving x do not meet again within j steps:
 each pair of walks is counted at its last meeting, and so once. The programs expect a graph with no

@@ -99,7 +99,7 @@ class Source:
 
     @contextmanager
     def block(self, header: str | None) -> Iterator[None]:
-        """An indented block, or with no header just a scope, outside which its values are unknown."""
+        """An indented block or, with no header, a scope. Its values are unknown outside it."""
         if header:
             self.line(f"{header}:")
         start, known = len(self._lines), self._known

@@ -1,0 +1,125 @@
+"""A run that saves checkpoints as it goes, and starts from the last one if there is one."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from typing import Any
+
+import attrs
+
+from ._checkpoint import Checkpoints, Progress, digest
+from ._loop import Due, Run
+from ._nodes import constant, field
+from ._plan import Plan
+from ._program import VertexProgram
+from ._rows import BUILT_IN, fields_of
+from ._setup import Setup
+from ._table import Derive, keep
+from ._types import OPAQUE
+from .interface import Execution, Frame
+
+
+class ResumableRun(Run):
+    def __init__(
+        self, setup: Setup, limit: int | None, folder: str | os.PathLike[str], every: int
+    ) -> None:
+        self._every = every
+        self._checkpoints = Checkpoints(folder, _owner(setup))
+        # Fields are stored under numbered names, since Parquet writers are choosy about names.
+        first = setup.store.vertices if setup.entries is None else setup.entries
+        stored = [
+            n
+            for n, type in first.schema.items()
+            if n == "index" or (n not in BUILT_IN and type != OPAQUE)
+        ]
+        self._stored = {
+            f"c{number}": field("v", name, first.schema[name]) for number, name in enumerate(stored)
+        }
+        self._saved = self._checkpoints.load(
+            setup.backend, {c: node.type for c, node in self._stored.items()}
+        )
+        self._readings: list[dict[str, Any]] = []
+        self._replaying: Iterator[dict[str, Any]] = iter(())
+        self._digests: dict[Plan, str] = {}
+        self._trail = ""
+        super().__init__(setup, limit)
+
+    def start(self) -> Execution:
+        if self._saved is None:
+            return super().start()
+        state = self._saved[0].select(
+            {node.value[1]: field("v", c, node.type) for c, node in self._stored.items()}
+        )
+        store = self.setup.store
+        if self.setup.entries is not None:
+            return store.start(state, False)
+        fixed = keep(
+            store.vertices,
+            [n for n in store.vertices.schema if n == "index" or n not in state.schema],
+        )
+        zeros = {n: constant(type.zero, type) for n, type in state.schema.items() if n != "index"}
+        restored = keep(fixed.join(state, "index", "index", zeros), store.vertices.schema)
+        return store.with_vertices(restored).start(None, False)
+
+    def phases(self) -> Iterator[VertexProgram]:
+        phases = super().phases()
+        if self._saved is not None:
+            progress, self._saved = self._saved[1], None
+            if self.limit is not None and self.limit < len(progress.history):
+                raise self._checkpoints.refusal(
+                    f"is at superstep {len(progress.history)}, past max_supersteps"
+                )
+            self._replaying = iter(progress.readings)
+            for record, phase in zip(progress.history, phases, strict=False):
+                self._follow(self.setup.trace(phase).plan)
+                self.record(record)
+            if self._trail != progress.trail:
+                raise self._checkpoints.refusal("was made with another program")
+            self._replaying = iter(())
+        return phases
+
+    def read(self, function: Derive) -> dict[str, Any]:
+        reading = next(self._replaying, None)
+        self._readings.append(super().read(function) if reading is None else reading)
+        return dict(self._readings[-1])
+
+    def advance(self, due: Due) -> None:
+        super().advance(due)
+        self._follow(due.plan)
+        if self.superstep % self._every == 0 or self.superstep == self.limit:
+            keyed = self.setup.entries is not None
+            state: Frame = self.execution.entries() if keyed else self.execution.graph().vertices
+            self._checkpoints.save(
+                state.select(self._stored), Progress(self.task.history, self._readings, self._trail)
+            )
+
+    def _follow(self, plan: Plan) -> None:
+        if plan not in self._digests:
+            self._digests[plan] = digest(plan.roots, plan.direction, list(plan.updates))
+        self._trail = digest([], self._trail, self._digests[plan])
+
+
+def _owner(setup: Setup) -> dict[str, str]:
+    """In the order of checking: a changed graph changes the first state too."""
+    program, given = setup.program, setup.graph._store
+    parameters = (
+        attrs.asdict(program, recurse=False)
+        if attrs.has(type(program))
+        else getattr(program, "__dict__", {})
+    )
+    ends = {end: field(end, "index", given.vertices.schema["index"]) for end in ("src", "dst")}
+    edges = given.triplets(ends | fields_of("edge", given.edge_schema))
+    stop = [] if setup.stop is None else [setup.stop]
+    return {
+        "backend": setup.backend.name,
+        "graph": digest([], given.directed, _contents(given.vertices), _contents(edges)),
+        "program": digest(
+            [*setup.init.values(), *stop], type(program).__qualname__, list(setup.init), parameters
+        ),
+    }
+
+
+def _contents(frame: Frame) -> object:
+    readable = [name for name, type in frame.schema.items() if type != OPAQUE]
+    return readable, keep(frame, readable).fingerprint()

@@ -1,0 +1,97 @@
+"""Comparing results."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from .._graph import Graph
+from .._program import VertexProgram
+from .._registry import get_backend
+from .._run import run
+from .._table import Table
+from ..interface import Backend
+
+
+def assert_backends_agree(
+    program: VertexProgram,
+    graph: Graph,
+    backends: Sequence[str | Backend] | None = None,
+    *,
+    tolerance: float = 1e-9,
+    **options: Any,
+) -> None:
+    """Run a program on several backends, and raise `AssertionError` at the first difference.
+
+    By default these are the two local engines; add "graphframes" to a list of your own to include
+    Spark. State, supersteps and message counts must match. `options` go to `pg.run`.
+    """
+    if backends is None:
+        local: Any = type(get_backend("local"))
+        backends = [local(engine="numpy"), local(engine="compiled")]
+    if len(backends) < 2:
+        raise ValueError("It takes at least two backends to agree.")
+    first, *others = (run(program, graph.to(backend), **options) for backend in backends)
+    for other in others:
+        who = f"{other.backend!r} differs from {first.backend!r}"
+        try:
+            assert_same_rows(other, first, tolerance=tolerance)
+        except AssertionError as error:
+            raise AssertionError(f"{who}: {error}") from None
+        for figure in ("supersteps", "messages", "updates", "converged"):
+            if other.stats[figure] != first.stats[figure]:
+                raise AssertionError(
+                    f"{who}: {figure} is {other.stats[figure]}, not {first.stats[figure]}"
+                )
+
+
+def assert_same_rows(
+    actual: Table,
+    expected: Table | Iterable[Sequence[Any]],
+    *,
+    tolerance: float = 1e-9,
+    ordered: bool = False,
+) -> None:
+    """Raise `AssertionError` unless a table has the expected rows, given as a table or as tuples.
+
+    Floats may differ by `tolerance`, relative or absolute, and NaN equals NaN.
+
+    >>> import pregel as pg
+    >>> assert_same_rows(pg.Graph.from_edges([(1, 2, 0.1 + 0.2)]).edges, [(1, 2, 0.3)])
+    """
+    if isinstance(expected, Table) and actual.columns != expected.columns:
+        raise AssertionError(f"the columns are {actual.columns}, not {expected.columns}")
+    got = _rows(actual)
+    wanted = _rows(expected) if isinstance(expected, Table) else [tuple(row) for row in expected]
+    if len(got) != len(wanted):
+        raise AssertionError(f"there are {len(got)} rows, not {len(wanted)}")
+    if not ordered:
+        got, wanted = sorted(got, key=_order), sorted(wanted, key=_order)
+    for row, reference in zip(got, wanted, strict=True):
+        for name, value, right in zip(actual.columns, row, reference, strict=True):
+            if not _close(value, right, tolerance):
+                raise AssertionError(
+                    f"{name!r} is {value!r}, not {right!r}, in the row {row!r:.300}"
+                )
+
+
+def _rows(table: Table) -> list[tuple[Any, ...]]:
+    return list(zip(*(column.to_pylist() for column in table.to_arrow().columns), strict=True))
+
+
+def _order(row: Sequence[Any]) -> tuple[list[str], list[str]]:
+    """By the exact values first, so that round-off cannot reorder rows that those tell apart."""
+    exact = [repr(value) for value in row if not isinstance(value, float | list)]
+    return exact, [f"{value + 0.0:.6g}" for value in row if isinstance(value, float)]
+
+
+def _close(value: Any, right: Any, tolerance: float) -> bool:
+    if type(value) is not type(right):
+        return False
+    if isinstance(value, list):
+        return len(value) == len(right) and all(map(_close, value, right, [tolerance] * len(value)))
+    if isinstance(value, float):
+        both_nan = math.isnan(value) and math.isnan(right)
+        return both_nan or math.isclose(value, right, rel_tol=tolerance, abs_tol=tolerance)
+    return bool(value == right)

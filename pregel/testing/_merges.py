@@ -1,0 +1,75 @@
+"""Checking that a merge of one's own does not depend on the order of the messages."""
+
+from __future__ import annotations
+
+from contextlib import closing
+from typing import Any
+
+import attrs
+import numpy as np
+
+from .._evaluate import evaluate
+from .._graph import Graph
+from .._loop import Run
+from .._nodes import Node
+from .._program import VertexProgram
+from .._setup import Setup
+from .._types import Array
+from ._stepping import outgoing
+
+_SAMPLES = 24
+
+
+def check_merge(
+    program: VertexProgram, graph: Graph, *, max_supersteps: int = 10, tolerance: float = 1e-9
+) -> None:
+    """Raise `AssertionError`, with a counterexample, if a `pg.fold` in `merge` breaks its rules.
+
+    It must be commutative and associative, and its identity must change nothing. It is tried on
+    the values that the program really sends on this graph, and on what they combine into.
+    """
+    seen: dict[Node, list[Any]] = {}
+    with closing(Run(Setup(program, graph.to("local"), "sync"), max_supersteps)) as running:
+        for due in running.upcoming():
+            for fold in (node for node in due.plan.merges.values() if node.op == "fold"):
+                probe = due._replace(plan=attrs.evolve(due.plan, message={"value": fold.args[0]}))
+                seen.setdefault(fold, []).extend(
+                    outgoing(running, probe).to_arrow()["value"].to_pylist()
+                )
+            running.advance(due)
+    if not any(seen.values()):
+        raise AssertionError(
+            "Nothing was checked: no message on this graph went through a pg.fold."
+        )
+    for fold, values in seen.items():
+        _check_fold(fold, np.array(values, fold.type.dtype), tolerance)
+
+
+def _check_fold(fold: Node, sent: Array, tolerance: float) -> None:
+    rng = np.random.default_rng(0)
+
+    def combine(left: Array, right: Array) -> Array:
+        def leaf(node: Node) -> Any:
+            return node.value if node.op == "const" else left if "left" in node.roles else right
+
+        return np.broadcast_to(evaluate(fold.inner, leaf)[0], left.shape)
+
+    def same(law: str, one: Array, other: Array, **named: Array) -> None:
+        equal = (
+            np.isclose(one, other, tolerance, tolerance, equal_nan=True)
+            if one.dtype.kind == "f"
+            else one == other
+        )
+        if not equal.all():
+            i = int(np.argmin(equal))
+            case = ", ".join(f"{name}={values[i]}" for name, values in named.items())
+            raise AssertionError(f"The merge {law}: with {case} it gives {one[i]} and {other[i]}.")
+
+    values = rng.permutation(np.unique(sent))[:_SAMPLES]
+    values = np.unique(np.concatenate([values, combine(values, rng.permutation(values))]))
+    a, b, c = (grid.ravel() for grid in np.meshgrid(values, values, values))
+    same("is not commutative", combine(a, b), combine(b, a), a=a, b=b)
+    same("is not associative", combine(combine(a, b), c), combine(a, combine(b, c)), a=a, b=b, c=c)
+    same(
+        f"is changed by its identity {fold.value}", combine(np.full_like(a, fold.value), a), a, a=a
+    )
