@@ -1,5 +1,19 @@
 """Balanced partitioning, Louvain communities, and scores for any labelling."""
 
+from ._coarsening import Coarsen
+from ._louvain import louvain
+from ._partition import partition
+from ._projection import Project
+from ._refinement import Refine
 from ._scores import cut, imbalance, modularity
 
-__all__ = ["cut", "imbalance", "modularity"]
+__all__ = [
+    "Coarsen",
+    "Project",
+    "Refine",
+    "cut",
+    "imbalance",
+    "louvain",
+    "modularity",
+    "partition",
+]

@@ -1,6 +1,6 @@
 """The graph as partitioning sees it: simple, undirected, with edge `weight` and vertex `size`.
 
-The algorithms add only ints. Those sums are exact in any order, so every engine and backend takes
+The algorithms add only whole numbers. Those sums are exact in any order, so every engine and backend takes
 the same decisions, and no tie is ever made or broken by round-off in a sum.
 """
 
@@ -15,8 +15,9 @@ from .._checks import check_choice, check_weights
 
 Balance = Literal["vertices", "edges"]
 
-#: Weights are scaled to add up to less than 2 to this power, which leaves room to double them.
-_BITS = 60
+#: Weights are scaled to add up to less than 2 to these powers. Twice the edges' weight is then
+#: exact as a float, and twice the vertices' size as an int.
+_EDGE_BITS, _SIZE_BITS = 52, 60
 #: Fractional weights that differ by less than this share count as equal.
 _ROUND_OFF = 1e-12
 
@@ -35,14 +36,14 @@ def with_weights(graph: pg.Graph, weight: str | None, *, loops: bool) -> pg.Grap
     total = graph.edges.aggregate(lambda edge: {"sum": pg.sum(edge[weight].astype(float))})["sum"]
     if math.isinf(2 * total):
         raise pg.ParameterError(f"The weights {weight!r} add up to infinity. Scale them down.")
-    widen = 1.0 if total >= 2**_BITS else 1  # A sum of ints would wrap round.
+    widen = 1.0 if total >= 2**62 else 1  # A sum of ints would wrap round.
     graph = graph.with_edges(lambda src, edge, dst: {"weight": edge[weight] * widen}, keep=False)
     return graph.simple(undirected=True, loops=loops, sums=["weight"])
 
 
 def with_whole_weights(graph: pg.Graph) -> pg.Graph:
     """The same graph, with its `weight` scaled to ints."""
-    scale = _scale(graph.edges, "weight")
+    scale = _scale(graph.edges, "weight", _EDGE_BITS)
     return graph.with_edges(lambda src, edge, dst: {"weight": (edge.weight * scale).astype(int)})
 
 
@@ -52,10 +53,11 @@ class Sizes(NamedTuple):
     total: int
     largest: int
     scale: float
+    whole: bool
 
     def share(self, k: int) -> float:
         """A part's fair share: total/k rounded up to a whole weight, but by at most one vertex."""
-        if self.scale == 1:
+        if self.whole:
             return -(-self.total // k)
         rounded = math.ceil(self.total / k / self.scale * (1 - _ROUND_OFF)) * self.scale
         return min(rounded, self.total / k + self.largest) * (1 + _ROUND_OFF)
@@ -80,7 +82,7 @@ def with_sizes(
         if balance == "edges":
             raise pg.ParameterError("Give vertex_weight or balance='edges', not both.")
         check_weights(graph.vertices, vertex_weight, "vertices")
-        scale = _scale(graph.vertices, vertex_weight)
+        scale = _scale(graph.vertices, vertex_weight, _SIZE_BITS)
 
     def size(v: pg.Row) -> pg.Fields:
         if vertex_weight is not None:
@@ -95,11 +97,11 @@ def with_sizes(
     else:
         graph = graph.with_vertices(size, keep=False)
     found = graph.vertices.aggregate(lambda v: {"total": pg.sum(v.size), "top": pg.max(v.size)})
-    return graph, Sizes(found["total"], max(found["top"], 0), scale)
+    return graph, Sizes(found["total"], max(found["top"], 0), scale, isinstance(scale, int))
 
 
-def _scale(table: pg.Table, name: str) -> float:
-    """The power of two that makes a column whole, to 60 bits of its sum; the int 1 if it is."""
+def _scale(table: pg.Table, name: str, room: int) -> float:
+    """The power of two that makes a column whole, with a sum of `room` bits; the int 1 if it is."""
     found = table.aggregate(
         lambda row: {
             "rows": pg.count(),
@@ -108,4 +110,4 @@ def _scale(table: pg.Table, name: str) -> float:
         }
     )
     bits = math.frexp(max(found["top"], 0))[1] + found["rows"].bit_length()
-    return 1 if found["whole"] and bits <= _BITS else 2.0 ** min(_BITS - bits, 1000)
+    return 1 if found["whole"] and bits <= room else 2.0 ** min(room - bits, 1000)

@@ -1,0 +1,15 @@
+"""Arrow columns as NumPy arrays, for the work on a coarse graph or inside a block."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+
+def column(table: pa.Table, name: str) -> NDArray[Any]:
+    """A column of numbers. Arrow's own `to_numpy` would import pandas, which is slow to load."""
+    chunks = [np.from_dlpack(chunk) for chunk in table[name].chunks if len(chunk)]
+    return np.concatenate(chunks or [np.empty(0, np.int64)])

@@ -1,0 +1,207 @@
+"""Coarsening: vertices move between neighbouring clusters, to raise modularity.
+
+Moving u from cluster a to cluster b changes modularity by
+
+    ΔQ = (w_ub - w_ua) / W - resolution · d_u · (S_b - S_a + d_u) / (2 W²)
+
+where W is the total edge weight, w_ub is u's weight into b, d_u its degree and S a cluster's total
+degree (Blondel et al. 2008). A round offers each vertex one move, and reads each edge once.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import ClassVar
+
+import attrs
+
+import pregel as pg
+
+from ._weights import weight_of
+
+
+@attrs.frozen(kw_only=True)
+class Coarsen(pg.VertexProgram):
+    """Gives each vertex a `cluster`, for `Graph.contract`. Direction is ignored.
+
+    `weight` and `vertex_weight` name attributes. No cluster grows heavier than `cap`, if there
+    is one. A `resolution` of 0 is label propagation: a vertex joins its heaviest neighbouring
+    cluster. Vertices start alone, or with the labels in the int attribute `start`, and heed only
+    neighbours with the same attribute `within`. The run ends after `rounds` rounds, or one in
+    which no more than the fraction `settled` moved.
+
+    >>> triangles = pg.Graph.from_edges([(0, 1), (1, 2), (2, 0), (2, 3), (3, 4), (4, 5), (5, 3)])
+    >>> clustered = pg.run(Coarsen(cap=3), triangles).graph
+    >>> clustered.contract("cluster", vertex_sums=["size"]).vertices.to_arrow()["size"].to_pylist()
+    [3, 3]
+    """
+
+    weight: str | None = None
+    vertex_weight: str | None = None
+    cap: float | None = None
+    resolution: float = 1.0
+    start: str | None = None
+    within: str | None = None
+    rounds: int = 5
+    #: Neighbours that moved together would swap for ever, so a round has this many turns.
+    turns: int = 4
+    settled: float = 0.0
+    seed: int = 0
+
+    def init(self, v: pg.Row) -> pg.Fields:
+        cluster = v[self.start or "index"]
+        size = weight_of(v, self.vertex_weight)
+        queue = {} if self.cap is None else {"wanted": cluster}
+        return {
+            "cluster": cluster,
+            "size": size,
+            "volume": 0.0,
+            "gain": 0.0,
+            "moved": False,
+        } | queue
+
+    def phases(self, control: pg.Control) -> Iterator[pg.VertexProgram]:
+        yield Weigh(self.weight)
+        whole = control.aggregate(lambda v: {"n": pg.count(), "volume": pg.sum(v.volume)})
+        if whole["volume"] == 0:
+            return
+        move = Move(self, whole["volume"])
+        for _ in range(self.rounds):
+            for _ in range(self.turns):
+                yield move
+                if self.cap is not None:
+                    yield Admit(self.cap)
+            moves = control.aggregate(lambda v: {"moves": pg.count(where=v.moved)})["moves"]
+            if moves <= self.settled * whole["n"]:
+                return
+
+
+@attrs.frozen
+class Weigh(pg.VertexProgram):
+    """Each vertex's `volume`: its weighted degree, in which a self-loop counts twice."""
+
+    direction: ClassVar = "both"
+    weight: str | None
+
+    def send(self, src: pg.Row, edge: pg.Row, dst: pg.Row) -> pg.Fields:
+        return {"weight": weight_of(edge, self.weight), "loop": src.index == dst.index}
+
+    def merge(self, msg: pg.Row) -> pg.Fields:
+        loops = pg.sum(msg.weight, where=msg.loop)
+        return {"weight": pg.sum(msg.weight), "loops": loops, "ends": pg.count()}
+
+    def apply(self, v: pg.Row, inbox: pg.Row) -> pg.Fields:
+        directed = inbox.ends == v.in_degree + v.out_degree  # Then a loop came by both its ends.
+        return {"volume": inbox.weight + pg.where(directed, 0, inbox.loops)}
+
+
+@attrs.frozen
+class Move(pg.VertexProgram):
+    """The vertices whose turn it is pick the cluster of greatest ΔQ, which is their `gain`."""
+
+    direction: ClassVar = "both"
+    of: Coarsen
+    #: Of the whole graph: 2W.
+    volume: float
+
+    def _clock(self) -> tuple[pg.Expr, pg.Expr]:
+        """The round, and the turn within it."""
+        moves = (pg.superstep - 1) // (1 if self.of.cap is None else 2)
+        return moves // self.of.turns, moves % self.of.turns
+
+    def send(self, src: pg.Row, edge: pg.Row, dst: pg.Row) -> pg.Fields:
+        this_round, turn = self._clock()
+        drawn = pg.random(this_round, dst.index, seed=self.of.seed) * self.of.turns
+        when = (drawn >= turn) & (drawn < turn + 1) & (src.index != dst.index)
+        if self.of.within is not None:
+            when &= src[self.of.within] == dst[self.of.within]
+        return {"when": when, "key": src.cluster, "weight": weight_of(edge, self.of.weight)}
+
+    def merge(self, msg: pg.Row) -> pg.Fields:
+        return {"weight": pg.sum(msg.weight)}
+
+    def apply(self, v: pg.Row, inbox: pg.Row) -> pg.Fields:
+        volumes = pg.total(pg.sum(v.volume), by=v.cluster)
+        by_chance = v.volume * (self.of.resolution / self.volume)
+        at_home = pg.sum(inbox.weight, where=inbox.key == v.cluster)
+        staying = at_home - by_chance * (volumes[v.cluster] - v.volume)
+        joining = inbox.weight - by_chance * volumes[inbox.key]
+        is_open = inbox.key != v.cluster
+        if self.of.cap is not None:
+            is_open &= pg.total(pg.sum(v.size), by=v.cluster)[inbox.key] + v.size <= self.of.cap
+        gain = pg.maximum(pg.max(joining, where=is_open) - staying, 0) * (2 / self.volume)
+        choice = pg.where(gain > 0, pg.argmax(inbox.key, by=joining, where=is_open), v.cluster)
+        return {
+            "cluster" if self.of.cap is None else "wanted": choice,
+            "gain": gain,
+            "moved": (gain > 0) | (v.moved & (self._clock()[1] > 0)),
+        }
+
+
+@attrs.frozen
+class Admit(pg.VertexProgram):
+    """Each cluster takes the vertices that want it, by gain, while it has room."""
+
+    cap: float
+
+    def apply(self, v: pg.Row, inbox: pg.Row) -> pg.Fields:
+        queue = pg.running_total(v.size, by=v.wanted, order=-v.gain, where=v.wanted != v.cluster)
+        fits = pg.total(pg.sum(v.size), by=v.cluster)[v.wanted] + queue <= self.cap
+        return {"cluster": pg.where(fits, v.wanted, v.cluster)}
+
+
+@attrs.frozen
+class GatherStrays(pg.VertexProgram):
+    """Merges the vertices that `Coarsen` left alone, if they share a favourite neighbour.
+
+    Otherwise coarsening would stall on a star's leaves, whose centre is full, and on isolated
+    vertices, whose favourite is nobody.
+    """
+
+    cap: int
+    within: str | None
+
+    def init(self, v: pg.Row) -> pg.Fields:
+        alone = pg.total(pg.count(), by=v.cluster)[v.cluster] == 1
+        nobody = -1 if self.within is None else -1 - v[self.within]
+        return {"cluster": v.cluster, "stray": alone & (2 * v.size <= self.cap), "wanted": nobody}
+
+    def phases(self, control: pg.Control) -> Iterator[pg.VertexProgram]:
+        yield Favour(self.within)
+        yield FillBins(max(self.cap // 2, 1))
+        yield JoinBins()
+
+
+@attrs.frozen
+class Favour(pg.VertexProgram):
+    within: str | None
+
+    def send(self, src: pg.Row, edge: pg.Row, dst: pg.Row) -> pg.Fields:
+        when = dst.stray & (src.index != dst.index)
+        if self.within is not None:
+            when &= src[self.within] == dst[self.within]
+        return {"when": when, "cluster": src.cluster, "weight": edge.weight}
+
+    def merge(self, msg: pg.Row) -> pg.Fields:
+        return {"favourite": pg.argmax(msg.cluster, by=msg.weight)}
+
+    def apply(self, v: pg.Row, inbox: pg.Row) -> pg.Fields:
+        return {"wanted": pg.where(inbox.favourite >= 0, inbox.favourite, v.wanted)}
+
+
+@attrs.frozen
+class FillBins(pg.VertexProgram):
+    """Strays with one favourite queue up, and the queue is cut into bins."""
+
+    size: int
+
+    def apply(self, v: pg.Row, inbox: pg.Row) -> pg.Fields:
+        before = pg.running_total(v.size, by=v.wanted, where=v.stray) - v.size
+        return {"wanted": pg.where(v.stray, v.wanted * 2**32 + before // self.size, 0)}
+
+
+@attrs.frozen
+class JoinBins(pg.VertexProgram):
+    def apply(self, v: pg.Row, inbox: pg.Row) -> pg.Fields:
+        first = pg.total(pg.min(v.cluster, where=v.stray), by=v.wanted)[v.wanted]
+        return {"cluster": pg.where(v.stray, first, v.cluster)}

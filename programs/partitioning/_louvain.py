@@ -1,0 +1,108 @@
+"""Louvain communities (Blondel, Guillaume, Lambiotte and Lefebvre 2008), each one connected.
+
+Vertices move between communities to raise modularity, the communities are contracted, and so on
+until modularity stops rising. A round reads each edge of its level once.
+"""
+
+from __future__ import annotations
+
+import math
+
+import attrs
+
+import pregel as pg
+
+from .._checks import check_graph, check_number, check_whole
+from . import _tuning as tuning
+from ._coarsening import Coarsen
+from ._levels import kept, placed
+from ._projection import project
+from ._scores import modularity_of
+from ._weights import with_weights, with_whole_weights
+
+
+def louvain(
+    graph: pg.Graph,
+    *,
+    resolution: float = 1.0,
+    weight: str | None = None,
+    seed: int = 0,
+    driver_edges: int = tuning.DRIVER_EDGES,
+) -> pg.Result:
+    """Find communities of high modularity, each of them connected.
+
+    Direction is ignored. The result has the columns `id` and `community`, numbered from 0 in the
+    order of their least ids, and the stats `modularity`, `communities` and `levels`.
+
+    Args:
+        graph: Any graph.
+        resolution: Above 1 gives smaller communities, and below 1 larger ones.
+        weight: The edge attribute to weigh by. Without it, repeated edges count once.
+        seed: Draws the order of the moves.
+        driver_edges: A level with at most this many vertices and edges is handled in this
+            process. It does not change the result.
+
+    >>> triangles = pg.Graph.from_edges([(0, 1), (1, 2), (2, 0), (2, 3), (3, 4), (4, 5), (5, 3)])
+    >>> louvain(triangles).to_dict("community")
+    {0: 0, 1: 0, 2: 0, 3: 1, 4: 1, 5: 1}
+    """
+    check_graph(graph)
+    check_number("resolution", resolution)
+    check_whole("seed", seed, None)
+    check_whole("driver_edges", driver_edges)
+    resolution = float(resolution)
+    moves = Coarsen(
+        weight="weight",
+        resolution=resolution,
+        rounds=tuning.LOUVAIN_ROUNDS,
+        turns=tuning.LOUVAIN_TURNS,
+        settled=tuning.LOUVAIN_SETTLED,
+        seed=int(seed),
+    )
+    with pg.task("louvain") as task:
+        weighted = with_weights(placed(kept(graph), driver_edges), weight, loops=True)
+        level = weighted if weight is None else with_whole_weights(weighted)
+        levels, best = [], -math.inf
+        while True:
+            fine = kept(pg.run(Split(), pg.run(moves, level)).graph, "cluster")
+            coarse = placed(fine.contract("cluster", edge_sums=["weight"]), driver_edges)
+            score = modularity_of(coarse, "index", resolution)
+            if score <= best:
+                break
+            levels.append(fine)
+            level, best = coarse, score
+        stats = {"modularity": best, "communities": level.num_vertices, "levels": len(levels)}
+        level = level.with_vertices(lambda v: {"community": v.index})
+        while levels:
+            level = project(level, levels.pop(), "community")
+        communities = level.vertices.select("id", "community")
+        if weight is not None:
+            stats["modularity"] = modularity_of(weighted.join(communities), "community", resolution)
+    return pg.Result(communities.to(graph.backend), stats, history=task.history, graph=graph)
+
+
+@attrs.frozen
+class Split(pg.VertexProgram):
+    """Splits each `cluster` into its connected pieces, named by their least index.
+
+    That never lowers modularity. Done at every level, it keeps every community connected.
+    """
+
+    def init(self, v: pg.Row) -> pg.Fields:
+        least = pg.total(pg.min(v.index), by=v.cluster)[v.cluster]
+        return {"least": least, "cluster": v.index, "changed": True}
+
+    def send(self, src: pg.Row, edge: pg.Row, dst: pg.Row) -> pg.Fields:
+        # The high bits name the old cluster, so that one number carries both.
+        piece = src.least * 2**32 + src.cluster - dst.least * 2**32
+        return {"when": dst.cluster != dst.least, "piece": piece}
+
+    def merge(self, msg: pg.Row) -> pg.Fields:
+        return {"piece": pg.min(msg.piece, where=msg.piece >= 0)}
+
+    def apply(self, v: pg.Row, inbox: pg.Row) -> pg.Fields:
+        piece = pg.minimum(v.cluster, inbox.piece)
+        return {"cluster": pg.lookup(v.cluster, piece), "changed": piece < v.cluster}
+
+    def stop(self, v: pg.Row) -> pg.Value:
+        return ~pg.total(pg.any(v.changed))

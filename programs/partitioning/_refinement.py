@@ -1,0 +1,236 @@
+"""Jet refinement (Gilbert, Madduri, Boman and Rajamanickam 2024).
+
+Boundary vertices move all at once, also at a small loss and whatever the parts' sizes; overweight
+parts then evict their cheapest vertices. The best balanced partition on the way is kept. After the
+first round, only the neighbours of vertices that moved read their edges again.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import ClassVar
+
+import attrs
+
+import pregel as pg
+
+from ._weights import weight_of
+
+
+@attrs.frozen
+class Refine(pg.VertexProgram):
+    """Lowers the cut of the vertex attribute `part`, whose values are 0 to k - 1.
+
+    No part is emptied. None ends heavier than `limit`, provided that single moves can achieve
+    that. `weight` and `vertex_weight` name attributes, and direction is ignored. A vertex may lose
+    up to the fraction `daring` of its weight into its own part. The run ends after `patience`
+    rounds that lower the cut by less than the fraction `tolerance`; with 0, it only rebalances.
+
+    >>> path = pg.Graph.from_edges([(0, 1), (1, 2), (2, 3)], {"id": range(4), "part": [0, 1, 0, 1]})
+    >>> parts = pg.run(Refine(k=2, limit=2), path).to_dict("part")
+    >>> parts[0] == parts[1] != parts[2] == parts[3]
+    True
+    """
+
+    k: int
+    limit: float
+    weight: str | None = attrs.field(default=None, kw_only=True)
+    vertex_weight: str | None = attrs.field(default=None, kw_only=True)
+    daring: float = attrs.field(default=0.25, kw_only=True)
+    patience: int = attrs.field(default=12, kw_only=True)
+    tolerance: float = attrs.field(default=0.001, kw_only=True)
+    seed: int = attrs.field(default=0, kw_only=True)
+
+    def init(self, v: pg.Row) -> pg.Fields:
+        return {
+            "part": v.part,
+            "size": weight_of(v, self.vertex_weight),
+            "best": v.part,
+            # The weight of the edges into its own part, and into all others.
+            "inside": 0.0,
+            "outside": 0.0,
+            # The part that it would move to, if any, and what that would take off the cut.
+            "target": -1,
+            "gain": 0.0,
+            "overweight": False,
+            "stale": True,
+            "candidate": False,
+            "locked": False,
+            "moved": True,
+        }
+
+    def phases(self, control: pg.Control) -> Iterator[pg.VertexProgram]:
+        if control.aggregate(lambda v: {"bad": pg.any((v.part < 0) | (v.part >= self.k))})["bad"]:
+            raise pg.ParameterError(
+                f"With k={self.k}, `part` must be 0 to {self.k - 1}. Renumber it."
+            )
+        least, waited, evicting = math.inf, 0, False
+        while True:
+            yield Survey(self)
+            now = control.aggregate(_standing)
+            if now["overweight"]:
+                if evicting and not now["moved"]:
+                    break
+                yield Evict(self)
+                yield Resettle(self.limit)
+            else:
+                waited = 0 if now["cut"] < least * (1 - self.tolerance) else waited + 1
+                is_best, least = now["cut"] <= least, min(least, now["cut"])
+                if waited >= self.patience or now["cut"] == 0 or not now["restless"]:
+                    if is_best:
+                        return
+                    break
+                yield Afterburn(self.weight, is_best)
+            evicting = now["overweight"]
+            yield Notify()
+        if least < math.inf:
+            yield Restore()
+
+
+def _standing(v: pg.Row) -> pg.Fields:
+    return {
+        "cut": pg.sum(v.outside),
+        "overweight": pg.any(v.overweight),
+        "moved": pg.any(v.moved),
+        "restless": pg.any(v.candidate | v.locked),
+    }
+
+
+def _loads(v: pg.Row) -> pg.LabelTotals:
+    return pg.total(pg.sum(v.size), by=v.part)
+
+
+@attrs.frozen
+class Survey(pg.VertexProgram):
+    """Each vertex finds the other part that it is most connected to.
+
+    In an overweight part, it considers only those with room for it.
+    """
+
+    direction: ClassVar = "both"
+    of: Refine
+
+    def _looks(self, v: pg.Row, loads: pg.LabelTotals) -> pg.Expr:
+        blocked = (loads[v.part] > self.of.limit) & (loads[v.target] + v.size > self.of.limit)
+        return v.stale | (blocked & (v.target >= 0))
+
+    def send(self, src: pg.Row, edge: pg.Row, dst: pg.Row) -> pg.Fields:
+        return {
+            "when": self._looks(dst, _loads(dst)) & (src.index != dst.index),
+            "key": src.part,
+            "weight": weight_of(edge, self.of.weight),
+        }
+
+    def merge(self, msg: pg.Row) -> pg.Fields:
+        return {"weight": pg.sum(msg.weight)}
+
+    def apply(self, v: pg.Row, inbox: pg.Row) -> pg.Fields:
+        loads, away = _loads(v), inbox.key != v.part
+        looked, overweight = self._looks(v, loads), loads[v.part] > self.of.limit
+        is_open = away & (~overweight | (loads[inbox.key] + v.size <= self.of.limit))
+        inside = pg.where(looked, pg.sum(inbox.weight, where=~away), v.inside)
+        target = pg.where(looked, pg.argmax(inbox.key, by=inbox.weight, where=is_open), v.target)
+        gain = pg.where(looked, pg.maximum(pg.max(inbox.weight, where=is_open), 0) - inside, v.gain)
+        worthwhile = (gain >= 0) | (-gain < pg.floor(self.of.daring * inside))
+        return {
+            "inside": inside,
+            "outside": pg.where(looked, pg.sum(inbox.weight, where=away), v.outside),
+            "target": target,
+            "gain": gain,
+            "overweight": overweight,
+            "stale": looked & overweight,
+            "candidate": (target >= 0) & worthwhile & ~v.locked,
+        }
+
+
+@attrs.frozen
+class Afterburn(pg.VertexProgram):
+    """A candidate moves if it loses nothing, supposing that its better neighbours have moved."""
+
+    direction: ClassVar = "both"
+    weight: str | None
+    is_best: bool
+
+    def send(self, src: pg.Row, edge: pg.Row, dst: pg.Row) -> pg.Fields:
+        better = (src.gain > dst.gain) | ((src.gain == dst.gain) & (src.index < dst.index))
+        part = pg.where(better, pg.where(src.candidate, src.target, src.part), src.part)
+        sign = (part == dst.target).astype(int) - (part == dst.part)
+        return {
+            "when": dst.candidate & (src.index != dst.index),
+            "gain": sign * weight_of(edge, self.weight),
+        }
+
+    def merge(self, msg: pg.Row) -> pg.Fields:
+        return {"gain": pg.sum(msg.gain)}
+
+    def apply(self, v: pg.Row, inbox: pg.Row) -> pg.Fields:
+        someone_stays = pg.total(pg.any(~v.candidate), by=v.part)[v.part]
+        moves = v.candidate & (inbox.gain >= 0) & someone_stays
+        return {
+            "best": pg.where(self.is_best, v.part, v.best),
+            "part": pg.where(moves, v.target, v.part),
+            "moved": moves,
+            "locked": moves,
+        }
+
+
+@attrs.frozen
+class Evict(pg.VertexProgram):
+    """An overweight part names just enough candidates, of the least loss for their size."""
+
+    of: Refine
+
+    def apply(self, v: pg.Row, inbox: pg.Row) -> pg.Fields:
+        loads, k, limit = _loads(v), self.of.k, self.of.limit
+        # The first k vertices stand for the parts, so that an empty one is seen too.
+        least = pg.total(pg.min(loads[v.index], where=v.index < k))
+        lightest = pg.total(pg.argmin(v.index, by=loads[v.index], where=v.index < k))
+        drawn = (pg.random(pg.superstep, v.index, seed=self.of.seed) * k).astype(int)
+        anywhere = pg.where(loads[drawn] + v.size <= limit, drawn, lightest)
+        movable = v.overweight & (v.size > 0) & (least + v.size <= limit)
+        queue = pg.running_total(v.size, by=v.part, order=_cost(v), where=movable)
+        evicted = movable & (queue - v.size < loads[v.part] - limit)
+        return {
+            "candidate": evicted,
+            "target": pg.where(evicted & (v.target < 0), anywhere, v.target),
+            "stale": v.stale | evicted,
+        }
+
+
+@attrs.frozen
+class Resettle(pg.VertexProgram):
+    """Each part takes the evicted, cheapest first, while it has room."""
+
+    limit: float
+
+    def apply(self, v: pg.Row, inbox: pg.Row) -> pg.Fields:
+        queue = pg.running_total(v.size, by=v.target, order=_cost(v), where=v.candidate)
+        moves = v.candidate & (_loads(v)[v.target] + queue <= self.limit)
+        return {"part": pg.where(moves, v.target, v.part), "moved": moves}
+
+
+def _cost(v: pg.Row) -> pg.Expr:
+    return pg.where(v.gain < 0, -v.gain / v.size, -v.gain * v.size)
+
+
+@attrs.frozen
+class Notify(pg.VertexProgram):
+    """What a vertex knows is stale once it or a neighbour has moved."""
+
+    direction: ClassVar = "both"
+
+    def send(self, src: pg.Row, edge: pg.Row, dst: pg.Row) -> pg.Fields:
+        return {"when": src.moved}
+
+    def merge(self, msg: pg.Row) -> pg.Fields:
+        return {"moves": pg.count()}
+
+    def apply(self, v: pg.Row, inbox: pg.Row) -> pg.Fields:
+        return {"stale": v.stale | v.moved | (inbox.moves > 0)}
+
+
+@attrs.frozen
+class Restore(pg.VertexProgram):
+    def apply(self, v: pg.Row, inbox: pg.Row) -> pg.Fields:
+        return {"part": v.best}
