@@ -1,0 +1,78 @@
+"""Delta-SimRank (Cao et al. 2012), under the schedules of Asyn-SimRank (Wang et al.).
+
+Each pair holds a score, and the part of it that is still pending. A pair whose pending change is
+large enough passes c·Δ / (|I(a)|·|I(b)|) to each pair (a, b) of its out-neighbours. Changes only
+add up, so any order reaches the same scores, and only the pairs that a change reaches are stored.
+`relay` spreads a change along one coordinate and then the other: there is no pair graph.
+"""
+
+from __future__ import annotations
+
+from typing import Any, Literal
+
+import attrs
+
+import pregel as pg
+
+from ._accuracy import Accuracy
+from ._scores import Listed
+
+#: The state before and after a superstep, the pieces that the latter is joined from, and the mail.
+BYTES_PER_ENTRY = 100
+_SAMPLE = 32
+
+
+@attrs.frozen
+class DeltaSimRank(pg.KeyedProgram):
+    """The entry with key b at vertex a is the pair (a, b). The graph has no parallel edges.
+
+    A change of `threshold` or less waits for more. When all do, every `score` is within
+    threshold · c / (1 - c) of SimRank. `sent` counts the times that a pair passed its change on.
+    """
+
+    decay: float = 0.6
+    threshold: float = 1e-3
+
+    def init(self, v: pg.Row) -> pg.Fields:
+        return {"score": 1.0, "pending": 1.0, "sent": 0, "active": True}
+
+    def send(self, src: pg.Row, edge: pg.Row, dst: pg.Row) -> pg.Fields:
+        return {"change": src.pending}
+
+    def merge(self, msg: pg.Row) -> pg.Fields:
+        return {"change": pg.sum(msg.change)}
+
+    def relay(self, inbox: pg.Row, edge: pg.Row) -> pg.Fields:
+        return {"change": inbox.change}
+
+    def apply(self, v: pg.Row, inbox: pg.Row) -> pg.Fields:
+        ways = pg.maximum(v.in_degree * pg.lookup(v.in_degree, v.key), 1)
+        change = pg.where(v.key == v.index, 0.0, self.decay * inbox.change / ways)
+        pending = pg.where(v.active, 0.0, v.pending) + change
+        heard = (v.out_degree > 0) & (pg.lookup(v.out_degree, v.key) > 0)
+        return {
+            "score": v.score + change,
+            "pending": pending,
+            "sent": v.sent + v.active,
+            "active": heard & (pending > self.threshold),
+        }
+
+    def priority(self, v: pg.Row) -> pg.Value:
+        return v.pending
+
+
+def delta_scores(
+    graph: pg.Graph,
+    accuracy: Accuracy,
+    schedule: Literal["sync", "priority", "async"],
+) -> tuple[Listed, dict[str, Any]]:
+    program = DeltaSimRank(accuracy.decay, accuracy.negligible)
+    state = pg.run(program, graph, max_supersteps=accuracy.iterate, schedule=schedule)
+    pairs = state.select("key", "index", "score", where=lambda p: p.key != p.index)
+    stats = state.aggregate(lambda p: {"pair_updates": pg.sum(p.sent), "entries": pg.count()})
+    converged = accuracy.iterate is not None or state.stats["converged"]
+    return Listed(pairs.persist()), {"schedule": schedule, **stats, "converged": converged}
+
+
+def expected_entries(graph: pg.Graph, accuracy: Accuracy) -> int:
+    return 0

@@ -1,0 +1,105 @@
+"""SimRank++ (Antonellis, Garcia-Molina and Chang 2008): SimRank with weights and evidence.
+
+An in-neighbour i of a counts for W(i, a) = spread(i) · w(i, a) / (all the weight into a), where
+spread(i) = exp(-variance of the weights out of i). The iterate S = c·Wᵀ·S·W, with the diagonal
+reset to 1, is multiplied at the end by the evidence 1 - 2^(-common in-neighbours). The variance is
+taken of i's weights as shares of their sum, so that their unit does not matter. It costs what
+exact SimRank does: O(steps·n·m) time and O(n²) memory.
+"""
+
+from __future__ import annotations
+
+import pregel as pg
+
+from .._checks import check_graph, check_weights, check_whole
+from ._accuracy import Accuracy
+from ._matrix import BYTES_PER_PAIR, RowSums, half_step, iterate, with_identity
+from ._memory import check_fits
+from ._scores import Dense, PairScores
+
+
+def simrank_plus_plus(
+    graph: pg.Graph,
+    *,
+    weight: str | None = None,
+    decay: float = 0.6,
+    epsilon: float = 1e-3,
+    steps: int | None = None,
+    top_k: int | None = None,
+) -> PairScores:
+    """SimRank++ for all pairs: columns `src, dst, score`, the non-zero scores, in both orders.
+
+    Only pairs with an in-neighbour in common have a score.
+
+    Args:
+        weight: The edge attribute to weigh by. Without it, each distinct edge weighs 1.
+        decay: How much of its in-neighbours' similarity a pair keeps.
+        epsilon: The largest error to allow in a score.
+        steps: Give this iterate and not the limit.
+        top_k: Keep only this many rows for each `src`, best first.
+
+    >>> clicks = pg.Graph.from_edges([("ad", "camera", 5), ("ad", "lens", 5)])
+    >>> simrank_plus_plus(clicks, weight="weight").score("camera", "lens")
+    0.3
+    """
+    check_graph(graph)
+    accuracy, n = Accuracy.checked(decay, epsilon, steps), graph.num_vertices
+    if top_k is not None:
+        check_whole("top_k", top_k, 1)
+    if weight is not None:
+        check_weights(graph.edges, weight, "edges")
+    check_fits(
+        graph,
+        n * n * (BYTES_PER_PAIR + 8),
+        f"SimRank++ on {n:,} vertices",
+        "Take a subgraph, or use the unweighted `simrank_all_pairs` with top_k.",
+    )
+    with pg.task("SimRank++") as task:
+        rows, taken = _rows(_weighed(graph, weight), accuracy)
+        return PairScores(graph, Dense(rows), top_k, {"steps": taken}, task.history)
+
+
+def _rows(graph: pg.Graph, accuracy: Accuracy) -> tuple[pg.Table, int]:
+    scores, taken = iterate(graph.with_vertices(lambda v: {"scale": 1.0}), accuracy, "weight")
+    if not graph.num_vertices:
+        return scores, taken
+    adjacency = half_step(with_identity(graph.with_vertices(lambda v: {"scale": 1.0})))
+    adjacency = adjacency.with_vertices(lambda v: {"scale": 1.0, "row": v.half}, keep=False)
+    common = pg.step(RowSums(), adjacency).select("index", "product")
+    del adjacency  # It is as large as the scores.
+    both = scores.join(common, on="index", key="index")
+    return both.select("index", lambda v: {"row": v.row * (1 - 0.5**v.product)}).persist(), taken
+
+
+def _weighed(graph: pg.Graph, weight: str | None) -> pg.Graph:
+    """The simple directed graph on the same indexes, whose edges' `weight` is W."""
+    arcs = graph.simple(sums=[] if weight is None else [weight]).triplets(
+        lambda src, edge, dst: {
+            "src": src.index,
+            "dst": dst.index,
+            "weight": 1.0 if weight is None else edge[weight].astype(float),
+        }
+    )
+    if not graph.directed:
+        arcs = arcs.concat(
+            arcs.select(
+                lambda arc: {"src": arc.dst, "dst": arc.src, "weight": arc.weight},
+                where=lambda arc: arc.src != arc.dst,
+            )
+        )
+    arcs = arcs.select(where=lambda arc: arc.weight > 0).select(
+        "src", "dst", lambda arc: {"given": _share(arc, "src"), "taken": _share(arc, "dst")}
+    )
+
+    def walk_weight(arc: pg.Row) -> pg.Fields:
+        variance = pg.mean(arc.given**2) - pg.mean(arc.given) ** 2
+        return {"weight": pg.exp(-pg.total(variance, by=arc.src)[arc.src]) * arc.taken}
+
+    vertices = graph.vertices.select(lambda v: {"id": v.index})
+    return pg.Graph.from_edges(
+        arcs.select("src", "dst", walk_weight), vertices, backend=graph.backend
+    )
+
+
+def _share(arc: pg.Row, end: str) -> pg.Expr:
+    return arc.weight / pg.total(pg.sum(arc.weight), by=arc[end])[arc[end]]
