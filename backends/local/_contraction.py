@@ -9,7 +9,8 @@ import numpy as np
 from pregel.interface import Array
 
 from ._edges import Adjacency, Edges, sort_arcs
-from ._engine import Engine
+from ._engine import COLUMN_WORK, Engine
+from ._grouping import stable_order
 
 
 def simple(engine: Engine, edges: Edges, directed: bool, loops: bool, sums: Sequence[str]) -> Edges:
@@ -19,7 +20,9 @@ def simple(engine: Engine, edges: Edges, directed: bool, loops: bool, sums: Sequ
     key = ("simple", directed, loops, *sums)
     if key not in edges.derived:
         if unchanged:
-            edges.derived[key] = edges.with_columns({name: edges.out.columns[name] for name in sums})
+            edges.derived[key] = edges.with_columns(
+                {name: edges.out.columns[name] for name in sums}
+            )
         else:
             edges.derived[key] = _merged(edges, None, edges.num_vertices, directed, loops, sums)
     return edges.derived[key]
@@ -27,7 +30,29 @@ def simple(engine: Engine, edges: Edges, directed: bool, loops: bool, sums: Sequ
 
 def contract(engine: Engine, edges: Edges, groups: Array, size: int, sums: Sequence[str]) -> Edges:
     """The edges between `size` groups, given each vertex's group."""
-    return _merged(edges, groups.astype(np.int32), size, edges.directed, True, sums)
+    out, groups = edges.out, groups.astype(np.int32)
+    if not size or not engine.compiles(len(out.targets), COLUMN_WORK):
+        return _merged(edges, groups, size, edges.directed, True, sums)
+    from ._compiled._merging import merge_groups
+
+    columns = {}
+    for name in [*sums] or [None]:
+        weights = np.zeros(len(out.targets), np.int64) if name is None else out.columns[name]
+        offsets, targets, totals, loops = merge_groups(
+            engine.threads, out, np.asarray(weights), groups, size, edges.directed
+        )
+        if name is not None:
+            in_any_order = edges.directed or totals.dtype.kind != "f"
+            columns[name] = totals if in_any_order else _mirrored(offsets, targets, totals)
+    merged = Edges(Adjacency(offsets, targets, columns), edges.directed)
+    merged.loops, merged.repeats = loops, False
+    return merged
+
+
+def _mirrored(offsets: Array, targets: Array, values: Array) -> Array:
+    """Give both arcs of an edge one float. Each added up the same terms in its own order."""
+    sources = Adjacency(offsets, targets, {}).sources
+    return np.where(sources <= targets, values, values[stable_order(targets)])
 
 
 def _merged(
@@ -50,4 +75,6 @@ def _merged(
         name: np.add.reduceat(np.asarray(out.columns[name])[listed][order], starts)[kept]
         for name in sums
     }
-    return Edges.build(n, src[starts][kept], dst[starts][kept], columns, directed)
+    merged = Edges.build(n, src[starts][kept], dst[starts][kept], columns, directed)
+    merged.repeats = False
+    return merged

@@ -16,6 +16,7 @@ import numpy as np
 from pregel.interface import Array, Direction
 
 from ._columns import Column, take
+from ._grouping import stable_order
 
 
 def sort_arcs(
@@ -40,18 +41,12 @@ def sort_arcs(
             order = packed & ((1 << place_bits) - 1)
             packed >>= place_bits
     else:
-        order = _stable_order(targets, place_bits)
-        order = order[_stable_order(rows[order], place_bits)]
+        order = stable_order(targets)
+        order = order[stable_order(rows[order])]
         packed = packed[order]
     offsets = np.searchsorted(packed, np.arange(n + 1) << bits)
     packed &= (1 << bits) - 1
     return offsets, packed.astype(np.int32), order
-
-
-def _stable_order(keys: Array, place_bits: int) -> Array:
-    packed = keys.astype(np.int64) << place_bits | np.arange(len(keys))
-    packed.sort()
-    return packed & ((1 << place_bits) - 1)
 
 
 class Adjacency:

@@ -35,6 +35,21 @@ def factorise_rows(columns: Sequence[Array]) -> tuple[int, Array]:
     return len(distinct), groups
 
 
+def stable_order(keys: Array) -> Array:
+    """What a stable `argsort` gives, with NaN last, by NumPy's far quicker vectorised sorts."""
+    place_bits = len(keys).bit_length()
+    if not len(keys):
+        return np.empty(0, np.int64)
+    if keys.dtype.kind == "f" or keys.min() < 0 or int(keys.max()) >> (63 - place_bits):
+        keys = np.unique(keys, return_inverse=True)[1]
+    packed = keys.astype(np.int64)
+    packed <<= place_bits
+    packed |= np.arange(len(keys))
+    packed.sort()
+    packed &= (1 << place_bits) - 1
+    return packed
+
+
 def run_starts(values: Array) -> Array:
     """Where each run of equal neighbours begins."""
     first = np.ones(len(values), bool)
@@ -84,7 +99,7 @@ def _simple(op: str, values: Array, start: Any, groups: Array | None, size: int)
 
 def _fold(combine: Node, values: Array, start: Any, groups: Array, size: int) -> Array:
     """Combine neighbours pairwise, halving every group in each round."""
-    order = np.argsort(groups, kind="stable")
+    order = stable_order(groups)
     values, groups = values[order], groups[order]
     while len(starts := run_starts(groups)) < len(groups):
         place = np.arange(len(groups)) - np.repeat(starts, np.diff(starts, append=len(groups)))

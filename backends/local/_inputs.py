@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +12,7 @@ from pregel.interface import STR, Array, Node, evaluate, identity, walk
 
 from ._columns import Column, Opaque, Text, rank_of, recode, shared_words
 from ._engine import COLUMN_WORK, Engine, compilable, widest
-from ._grouping import compact, reduce, running_sums
+from ._grouping import compact, reduce, running_sums, stable_order
 
 
 class Rows(NamedTuple):
@@ -40,7 +40,9 @@ class LabelTable(NamedTuple):
         if len(self.labels):
             place = np.searchsorted(self.labels, at).clip(max=last - 1)
             return self.values[np.where(self.labels[place] == at, place, last)]
-        return self.values[np.where((at >= 0) & (at < last), at, last)]
+        # Unsigned, a negative label is too great.
+        place = np.minimum(at.astype(np.int64, copy=False).view(np.uint64), np.uint64(last))
+        return np.asarray(self.values.take(place.view(np.int64), axis=0))
 
 
 def text_nodes(roots: Sequence[Node]) -> list[Node]:
@@ -164,9 +166,12 @@ class Inputs:
     def table(self, node: Node) -> LabelTable:
         """What a `table` or `lookup` node reads. It is a copy, so the state may then change."""
         if node.inner not in self._cache:
-            self._cache[node.inner] = (self._totals if node.op == "table" else self._by_index)(
-                *node.inner
-            )
+            # The same totals are often written out afresh in `send` and in `apply`.
+            key = tuple(map(_spelling, node.inner))
+            if key not in self._cache:
+                make = self._totals if node.op == "table" else self._by_index
+                self._cache[key] = make(*node.inner)
+            self._cache[node.inner] = self._cache[key]
         table: LabelTable = self._cache[node.inner]
         return table
 
@@ -193,14 +198,16 @@ class Inputs:
     def running(self, node: Node) -> Array:
         if node not in self._cache:
             *others, condition = node.inner
-            chosen = np.flatnonzero(self.evaluate([condition], self.population)[0])
+            chosen = np.flatnonzero(self.compute([condition], self.population)[0])
             values, labels, order = self.evaluate(others, self.population.subset(chosen))
             ties = [
                 self.column("v", name)[chosen]
                 for name in ("key", "index")
                 if isinstance(self.tables["v"].get(name), np.ndarray)
             ]
-            queue = np.lexsort([*([] if ties and _ascends(ties[-1]) else ties), order, labels])
+            queue = np.arange(len(chosen))
+            for key in [*([] if ties and _ascends(ties[-1]) else ties), order, labels]:
+                queue = queue[stable_order(key[queue])]
             self._cache[node] = np.zeros(self.population.size, node.type.dtype)
             self._cache[node][chosen[queue]] = running_sums(values[queue], labels[queue])
         sums: Array = self._cache[node]
@@ -213,6 +220,13 @@ class Inputs:
                 column[:] = [self.words[code].as_py() for code in column]
         calls = zip(*columns, strict=True) if columns else [()] * size
         return np.array([node.value(*row) for row in calls], node.type.dtype)
+
+
+def _spelling(node: Node) -> Hashable:
+    """Equal for two fields of one name, and for the same plain reduction of those."""
+    if node.op in ("sum", "min", "max"):
+        return node.op, _spelling(node.args[0])
+    return node.value if node.op == "field" else node
 
 
 def _ascends(values: Array) -> bool:

@@ -2,16 +2,36 @@
 
 `post` first computes, once for each sender, whatever its messages need from it alone. `pull` then
 reads only that outbox, so it can fuse merge with apply and update the state in place.
+
+Where only some vertices read their edges, or each message takes many instructions, the processor
+cannot guess what memory comes next. `pull` then queues a batch of vertices, and fetches the edges
+and the outboxes of each a few turns before it needs them.
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import cached_property
 
-from pregel.interface import BOOL, INT, REDUCTIONS, Node, Plan, conjuncts, field, walk
+from pregel.interface import BOOL, REDUCTIONS, Array, Node, Plan, conjuncts, field, walk
 
-from ._accumulators import Accumulators, partition, provided, update_in_place
+from . import _prefetch
+from ._accumulators import Accumulators, Cell, partition, provided, update_in_place
+from ._keys import KeyTable
+from ._runtime import uint64
 from ._source import Source, cell
+
+#: Vertices in a queue.
+BATCH = 1024
+#: How many turns early a vertex's edges are fetched, and then its senders' outboxes.
+_EDGES_AHEAD, _OUTBOXES_AHEAD = 6, 2
+
+
+class _Fetching(Source):
+    @cached_property
+    def text(self) -> str:
+        return f"from {_prefetch.__name__} import prefetch\n\n\n{super().text}"
 
 
 def pull_sources(plan: Plan, has_active: bool, everyone: bool) -> tuple[Source | None, Source]:
@@ -19,42 +39,55 @@ def pull_sources(plan: Plan, has_active: bool, everyone: bool) -> tuple[Source |
     sender_terms, terms = partition(conjuncts(plan.when) if plan.sends else [], ["src"])
     if plan.sends and not everyone:
         sender_terms.insert(0, field("src", "active", BOOL))
-    outbox, roots = _hoist(plan, [*terms, *plan.merges.values()])
+    keys = [] if plan.key is None else [plan.key]
+    outbox, roots = _hoist(plan, [*terms, *plan.merges.values(), *keys])
+    key = roots.pop() if keys else None
     merges = dict(zip(plan.merges, roots[len(terms) :], strict=True))
     receiver_terms, edge_terms = partition(roots[: len(terms)], ["dst"])
+    on_edges = [*edge_terms, *(arg for node in merges.values() for arg in node.args)]
+    on_edges += [] if key is None else [key]
+    queued = bool(receiver_terms or keys)
 
-    pull = Source("pull", "low", "high", src="u", edge="e", dst="v", v="v")
+    pull = (_Fetching if queued else Source)(
+        "pull", "low", "high", src="u", edge="e", dst="v", v="v"
+    )
+    _hold_indexes(pull)
     for name, node in outbox.items():
         pull.held["outbox", name] = cell(_box(pull, name, node), "u")
-    keyed = plan.key is not None
-    inbox = Accumulators(pull, merges, "inbox", *(("slots", "slot") if keyed else ()))
+    inbox = Accumulators(pull, merges, "inbox", *(("slots", "slot") if keys else ()))
+    table = KeyTable(pull, plan, inbox) if keys else None
+    sends = [f"{pull.given('sends')}[u]"] if sender_terms else []
+    reached = ["(everywhere or reached[v])"] if sender_terms else []
+    for name in ("everywhere", "reached") if sender_terms else ():
+        pull.given(name)
+
     pull.line("messages = updates = still_active = 0")
-    with pull.block("for v in range(uint64(low), uint64(high))"):
-        pull.line("mail = 0")
-        if keyed:
-            pull.line("used = 0")
-        else:
+    pull.prepare([*receiver_terms, *on_edges, *plan.choices.values(), *plan.updates.values()], [])
+    with _each_vertex(pull, queued, receiver_terms, reached) as listens:
+        pull.line("mail = used = 0" if table else "mail = 0")
+        if table is None:
             inbox.reset()
         if plan.sends:
-            with provided(pull, receiver_terms):
-                pull.prepare(
-                    [*edge_terms, *(arg for node in merges.values() for arg in node.args)], ["dst"]
-                )
+            with provided(pull, [], *listens):
                 offsets, senders = pull.given("offsets"), pull.given("neighbours")
+                if queued:
+                    _fetch_ahead(pull, on_edges, outbox, bool(sender_terms))
+                if table:
+                    table.size_for(f"{offsets}[v + uint64(1)] - {offsets}[v]")
+                pull.prepare(on_edges, ["dst"])
                 with pull.block(f"for e in range({offsets}[v], {offsets}[v + uint64(1)])"):
                     pull.line(f"u = {senders}[e]")
-                    tests = [f"{_sends(pull)}[u]"] if sender_terms else []
-                    with provided(pull, [], *tests), provided(pull, edge_terms):
+                    with provided(pull, [], *sends), provided(pull, edge_terms):
                         pull.line("mail += 1")
-                        if plan.key is not None:
-                            _claim_slot(pull, plan.key)
+                        if table and key:
+                            table.claim(key)
                         inbox.add()
             pull.line("messages += mail")
         if has_active and not everyone:
             with pull.block(f"if mail == 0 and not {pull.column('v', 'active')}[v]"):
                 pull.line("continue")
-        if keyed:
-            _choose(pull, plan, inbox)
+        if table:
+            table.choose()
         update_in_place(pull, plan.updates)
         pull.line(
             "updates += 1",
@@ -64,19 +97,75 @@ def pull_sources(plan: Plan, has_active: bool, everyone: bool) -> tuple[Source |
     return _post(outbox, sender_terms) if outbox or sender_terms else None, pull
 
 
+@contextmanager
+def _each_vertex(
+    pull: Source, queued: bool, terms: Sequence[Node], tests: list[str]
+) -> Iterator[list[str]]:
+    """A loop over `v`, and the tests of whether it reads its edges. A queue has those first."""
+    if not queued:
+        with pull.block("for v in range(uint64(low), uint64(high))"):
+            yield tests
+        return
+    queue = pull.given("queue")
+    with pull.block(f"for first in range(low, high, {BATCH})"):
+        pull.line(f"size = min(high - first, {BATCH})", "listeners = 0")
+        with pull.block("for i in range(size)"):
+            pull.line("v = uint64(first + i)")
+            listens = " & ".join([*tests, *(pull.value(term) for term in terms)]) or "True"
+            pull.line(
+                f"{queue}[uint64(listeners)] = {queue}[uint64(size - 1 - i + listeners)] = v",
+                f"listeners += {listens}",
+            )
+        with pull.block("for i in range(size)"):
+            pull.line(f"v = uint64({queue}[uint64(i)])")
+            yield ["(i < listeners)"]
+
+
+def _fetch_ahead(pull: Source, roots: Sequence[Node], outbox: dict[str, Node], sends: bool) -> None:
+    by_edge, by_sender = ["neighbours"], [pull.given("sends")] if sends else []
+    scalars = [n for n in walk(roots) if n.op == "field" and n.type.width is None]
+    for role, name in dict.fromkeys(node.value for node in scalars):
+        if role == "outbox":
+            by_sender.append(_box(pull, name, outbox[name]))
+        elif role in ("src", "edge") and (role, name) not in pull.held:
+            (by_edge if role == "edge" else by_sender).append(pull.column(role, name))
+    with pull.block(f"if {pull.given('far')}"):
+        pull.line(f"soon = uint64(queue[uint64(min(i + {_EDGES_AHEAD}, listeners - 1))])")
+        for array in by_edge:
+            pull.line(*(f"prefetch({array}, offsets[soon] + uint64({at}))" for at in (0, 8, 16)))
+        pull.line(f"soon = uint64(queue[uint64(min(i + {_OUTBOXES_AHEAD}, listeners - 1))])")
+        with pull.block("for e in range(offsets[soon], offsets[soon + uint64(1)])"):
+            pull.line(*(f"prefetch({array}, uint64(neighbours[e]))" for array in by_sender))
+
+
+def _hold_indexes(source: Source) -> None:
+    """A vertex's `index` is its position, and need not be read."""
+    for role, row in source.rows.items():
+        if role != "edge":
+            source.held[role, "index"] = _fixed(f"int64({row})")
+
+
+def _fixed(text: str) -> Cell:
+    return lambda _: text
+
+
 def _post(outbox: dict[str, Node], terms: Sequence[Node]) -> Source:
+    """It returns the number of senders that the terms let through."""
     post = Source("post", "low", "high", src="u")
+    _hold_indexes(post)
+    post.line("senders = 0")
+    post.prepare([*terms, *outbox.values()], [])
     with post.block("for u in range(uint64(low), uint64(high))"):
         if terms:
-            post.line(f"{_sends(post)}[u] = {' & '.join([post.value(term) for term in terms])}")
-        with provided(post, [], *([f"{_sends(post)}[u]"] if terms else [])):
+            post.line(
+                f"{post.given('sends')}[u] = {' & '.join([post.value(term) for term in terms])}"
+            )
+        with provided(post, [], *(["sends[u]"] if terms else [])):
+            post.line("senders += 1")
             for name, node in outbox.items():
                 post.store(cell(_box(post, name, node), "u"), node)
+    post.line("return senders")
     return post
-
-
-def _sends(source: Source) -> str:
-    return source.buffer("sends", BOOL, "vertices", shared="sends")
 
 
 def _box(source: Source, name: str, node: Node) -> str:
@@ -105,38 +194,11 @@ def _hoist(plan: Plan, roots: Sequence[Node]) -> tuple[dict[str, Node], list[Nod
     return outbox, [moved(root) for root in roots]
 
 
-def _claim_slot(pull: Source, key: Node) -> None:
-    """Keys have been numbered as slots of dense accumulators. Note the slot, without a branch."""
-    slot_of, seen, in_use = pull.given("slot_of"), _seen(pull), _in_use(pull)
-    pull.line(
-        f"slot = {slot_of}[{'u' if key.roles <= {'src'} else 'e'}]",
-        f"{in_use}[uint64(used)] = slot",
-        f"used += not {seen}[slot]",
-        f"{seen}[slot] = True",
-    )
-
-
-def _choose(pull: Source, plan: Plan, inbox: Accumulators) -> None:
-    """Reduce over the vertex's keys, and leave the slots clean for the next vertex."""
-    choices, keys = Accumulators(pull, plan.choices, "choice"), pull.given("keys")
-    pull.held["inbox", "key"] = lambda _: f"{keys}[slot] if len({keys}) else int64(slot)"
-    choices.reset()
-    with provided(pull, [], "(used > 0)"):
-        pull.prepare([arg for node in plan.choices.values() for arg in node.args], ["v"])
-        with pull.block("for i in range(used)"):
-            pull.line(f"slot = uint64({_in_use(pull)}[i])")
-            choices.add()
-            inbox.reset()
-            pull.line(f"{_seen(pull)}[slot] = False")
-
-
-def _seen(pull: Source) -> str:
-    return pull.parameter(
-        "seen", "seen", lambda call: call.buffer("seen", BOOL, call.given["slots"])
-    )
-
-
-def _in_use(pull: Source) -> str:
-    return pull.parameter(
-        "in_use", "in_use", lambda call: call.buffer("in_use", INT, call.given["slots"] + 1)
-    )
+def reach(
+    low: int, high: int, offsets: Array, neighbours: Array, sends: Array, reached: Array
+) -> None:
+    """Flag the receivers of some senders. Threads that meet write the same value."""
+    for u in range(uint64(low), uint64(high)):
+        if sends[u]:
+            for e in range(offsets[u], offsets[u + uint64(1)]):
+                reached[neighbours[e]] = True

@@ -7,13 +7,14 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from pregel.interface import Array, Node, Plan, StepCounts
+from pregel.interface import Array, Plan, StepCounts
 
 from .._edges import Adjacency, Edges
-from .._engine import widest
-from .._grouping import compact
-from .._inputs import Inputs, Rows
-from ._pull import pull_sources
+from .._engine import COLUMN_WORK, widest
+from .._inputs import Inputs
+from ._cache import fixed
+from ._keys import slots_for
+from ._pull import BATCH, pull_sources, reach
 from ._push import push_source, sweep_source
 from ._source import Call, Source
 from ._threads import in_parallel, split
@@ -22,6 +23,10 @@ T = TypeVar("T")
 
 #: Pushing runs on one thread and writes at random, so an edge costs about this many pulled ones.
 _PUSH_COST = 3
+#: Flagging receivers first pays when fewer than one vertex in this many sends.
+_REACH_COST = 16
+#: The outboxes of fewer vertices than this stay in cache, and need no fetching ahead.
+_CACHED_VERTICES = 50_000
 
 
 def view_arguments(view: Adjacency) -> dict[str, Any]:
@@ -45,6 +50,7 @@ class VertexKernels:
         self._scratch: dict[Hashable, Array] = {}
         #: The active vertices, if the last superstep listed them, at the front of a longer array.
         self._frontier = np.empty(edges.num_vertices + 1, np.int64)
+        self._sends, self._reached = np.zeros((2, edges.num_vertices), bool)
         self._listed = False
         self._swept = False
 
@@ -100,23 +106,36 @@ class VertexKernels:
     def _pull(self, plan: Plan, inputs: Inputs, everyone: bool) -> tuple[int, ...]:
         view = self._edges.receiving(plan.direction) if plan.sends else self._edges.out
         inputs.tables["edge"] = view.columns
-        given = self._once(view_arguments, view)
-        if plan.key is not None:
-            given = given | _slots(plan.key, inputs, view)
         post, pull = self._once(pull_sources, plan, self._has_active, everyone)
         n, width = self._edges.num_vertices, self._once(_width, plan)
+        given = self._once(view_arguments, view) | {
+            "slots": slots_for(view.max_degree) if plan.key is not None else 0,
+            "far": n >= _CACHED_VERTICES,
+            "sends": self._sends,
+            "reached": self._reached,
+            "everywhere": True,
+        }
 
         def run(source: Source, offsets: Array | None) -> list[Any]:
-            ranges = split(n, self._threads, offsets, width)
-            return in_parallel(
-                self._threads,
-                ranges,
-                lambda worker: source.bound(Call(inputs, given, self._scratch, worker)),
-            )
+            def worker(number: int) -> Callable[..., Any]:
+                own = given | {"queue": np.empty(BATCH, np.int64)}
+                return source.bound(Call(inputs, own, self._scratch, number))
 
-        if post is not None:
-            run(post, None)
+            return in_parallel(self._threads, split(n, self._threads, offsets, width), worker)
+
+        senders = n if post is None else sum(run(post, None))
+        if senders * _REACH_COST < n and len(view.targets) >= COLUMN_WORK:
+            self._reach(self._edges.sending(plan.direction))
+            given["everywhere"] = False
         return tuple(map(sum, zip(*run(pull, view.offsets if plan.sends else None), strict=True)))
+
+    def _reach(self, view: Adjacency) -> None:
+        """Flag the few vertices that can have mail, so that the others skip their edges."""
+        graph = self._once(view_arguments, view)
+        arrays = graph["offsets"], graph["neighbours"], self._sends, self._reached
+        self._reached[:] = False
+        ranges = split(self._edges.num_vertices, self._threads)
+        in_parallel(self._threads, ranges, lambda _: lambda *rows: fixed(reach)(*rows, *arrays))
 
     def _once(self, make: Callable[..., T], *args: Hashable) -> T:
         if (make, args) not in self._made:
@@ -127,21 +146,3 @@ class VertexKernels:
 
 def _width(plan: Plan) -> int:
     return widest(plan.roots)
-
-
-def _slots(key: Node, inputs: Inputs, view: Adjacency) -> dict[str, Any]:
-    """Number the keys, for each sender or else for each arc, as positions in dense accumulators."""
-    n = len(view.offsets) - 1
-    if key.roles <= {"src"}:
-        rows = Rows(n, {"src": None})
-    else:
-        rows = Rows(len(view.targets), {"src": view.targets, "edge": None, "dst": view.sources})
-    (slots,) = inputs.compute([key], rows)
-    keys = np.empty(0, np.int64)
-    if not compact(slots, n):
-        keys, slots = np.unique(slots, return_inverse=True)
-    return {
-        "slot_of": slots.astype(np.uint32),
-        "keys": keys,
-        "slots": int(slots.max(initial=0)) + 1,
-    }
