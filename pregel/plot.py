@@ -133,18 +133,22 @@ def _layout(adjacency: Any) -> Array:
     count = adjacency.shape[0]
     if count < 3:
         return np.eye(count, 2)
-    hops = shortest_path(adjacency, directed=False, unweighted=True)
-    apart = np.isinf(hops)
-    hops[apart] = hops[~apart].max() + 1
+    linked = ((adjacency + adjacency.T) > 0).astype(float).toarray() * (1 - np.eye(count))
+    # An edge is shorter if its ends share much of their neighbourhoods, so that groups show.
+    degrees = np.maximum(linked.sum(1), 1)
+    shared = linked @ linked / np.maximum.outer(degrees, degrees)
+    lengths = shortest_path(linked / (1 + 4 * shared), directed=False)
+    apart = np.isinf(lengths)
+    lengths[apart] = lengths[~apart].max() + 1
     # Start from classical scaling, shaken a little so that twins do not coincide.
-    squares = hops**2 - (hops**2).mean(0)
+    squares = lengths**2 - (lengths**2).mean(0)
     values, vectors = np.linalg.eigh((squares.mean(1, keepdims=True) - squares) / 2)
     points = vectors[:, :-3:-1] * np.sqrt(abs(values[:-3:-1]))
     points += np.random.default_rng(0).normal(0, 0.05, points.shape)
-    weights = np.divide(1, hops**2, out=np.zeros_like(hops), where=hops > 0)
+    weights = np.divide(1, lengths**2, out=np.zeros_like(lengths), where=lengths > 0)
     solve = np.linalg.inv(np.diag(weights.sum(1)) - weights + 1 / count)
     for _ in range(_ROUNDS):
-        pull = weights * hops / np.maximum(cdist(points, points), 1e-9)
+        pull = weights * lengths / np.maximum(cdist(points, points), 1e-9)
         points = solve @ (pull.sum(1, keepdims=True) * points - pull @ points)
     return np.asarray(points)
 

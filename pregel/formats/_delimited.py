@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ast
 import re
+import warnings
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -15,10 +16,19 @@ from .._columns import from_strings
 from ._cells import BLANKS, records, split_regular
 from ._layout import Layout, Rows
 from ._text import Chunk
-from ._values import BadCell, as_integers, as_weights, lengths, matches, read_ids, require
+from ._values import (
+    BadCell,
+    as_integers,
+    as_weights,
+    lengths,
+    matches,
+    number_pattern,
+    read_ids,
+    require,
+)
 
-#: Among numeric ids, `#` and `%` always start a comment.
-ANY_COMMENT = r"[ \t]*[#%]"
+#: Among numeric ids, `#` and `%` start a comment, but for a spreadsheet's `#N/A` and the like.
+ANY_COMMENT = r"[ \t]*[#%](?!N/A|(?:DIV/0|NULL|NUM|REF|VALUE)!|NAME\?)"
 #: Among names they need a blank after them, so that `#python` can be an id.
 SPACED_COMMENT = r"[ \t]*[#%]+(?:[ \t]|$)"
 #: How NetworkX writes attributes, unless told otherwise: `1 2 {'weight': 3}`.
@@ -67,7 +77,20 @@ class Delimited(Layout):
             )
         if "weight" in columns:
             columns["weight"] = as_weights(columns["weight"], self.marks)
-        return Rows(edges=columns, tally=Counter(lines=len(columns[self.id_columns[0]])))
+        tally = Counter(lines=len(columns[self.id_columns[0]]))
+        for name in self.id_columns:
+            tally.update(_strays(columns[name]))
+        return Rows(edges=columns, tally=tally)
+
+    def check(self, tally: Counter[str]) -> None:
+        examples = sorted(key[1:] for key in tally if key.startswith("="))
+        few = tally["lines"] >= 3 and tally["strays"] <= max(1, tally["lines"] // 1000)
+        if self.ids is None and examples and few:
+            warnings.warn(
+                f"{self.file}: all ids are read as strings, because {examples[0]!r:.60} is not an "
+                "integer. Pass ids='int' to find its line, or ids='str' to silence this.",
+                stacklevel=5,
+            )
 
     def _quickly(self, data: bytes) -> dict[str, pa.Array] | None:
         """The columns, if every line is plainly a row."""
@@ -151,6 +174,16 @@ class Delimited(Layout):
     def _named(self, columns: list[pa.Array]) -> dict[str, pa.Array]:
         named = dict(zip(self.names, columns, strict=True))
         return {name: named[name] for name in (*self.id_columns, *self.names) if name}
+
+
+def _strays(ids: pa.Array) -> dict[str, int]:
+    """How many ids are not numbers and, if most are, one of them behind an equals sign."""
+    if ids.type != pa.string():
+        return {}
+    if not matches(ids[:8], number_pattern(".")).any():
+        return {"strays": len(ids)}
+    (odd,) = (~matches(ids, r"-?[0-9][0-9.eE+]*")).nonzero()
+    return {"strays": len(odd), f"={ids[int(odd[0])].as_py()}": 1} if len(odd) else {}
 
 
 def attribute_dict(line: str) -> dict[str, object] | None:

@@ -89,7 +89,7 @@ def _comment(lines: list[str]) -> str:
     """`#tag` is a comment only if the other lines start with numbers."""
     sample = [line for line in lines[: 10 * _SAMPLE_ROWS] if line.strip()]
     plain = [line for line in sample if not re.match(ANY_COMMENT, line)]
-    numeric = [bool(re.match(r'\s*"?-?[0-9.]+\b', line)) for line in plain]
+    numeric = [bool(re.match(r'\s*"?-?[0-9.]+\b(?![\s,;|"]*[#%]\w)', line)) for line in plain]
     titles = numeric.index(True) if True in numeric[:_TITLE_ROWS] else 0
     return ANY_COMMENT if plain and all(numeric[titles:]) else SPACED_COMMENT
 
@@ -162,8 +162,10 @@ def _split_top(
         maybe = rows[start - 1]
         if options.header or _reads_as_header(maybe, rows[start:]) or not is_title(start):
             start -= 1
-    # A number with nothing after it is a broken edge, or a count that `skip` should pass over.
-    if not is_title(start) or any(_NUMBER.fullmatch(row.cells[0]) for row in rows[:start]):
+    # A row that starts with a number is a broken edge, or a count that `skip` should pass over.
+    if not is_title(start) or any(
+        _NUMBER.fullmatch(next(filter(None, row.cells))) for row in rows[:start]
+    ):
         start = 0
     if rows and options.header is not False:
         first, *body = rows[start:]

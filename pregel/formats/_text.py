@@ -184,6 +184,8 @@ def _decode(line: bytes, chunk: Chunk, offset: int) -> str:
     except UnicodeDecodeError:
         if not _NOT_WESTERN.search(line):
             return line.decode("cp1252")
+        if re.match(rb"#+ |%+ |%%", line):  # A comment, which no one will read.
+            return line.decode(errors="replace")
     raise chunk.error(
         offset,
         "the text is neither UTF-8 nor Windows-1252. Name its encoding, as in encoding='cp1251', "

@@ -82,7 +82,7 @@ class _GraphCommand(click.Command):
         for option in self._parameters.values():
             option.help = in_flags(option.help or "", self._flags)
         params = [click.Argument(["file"]), *self._parameters.values(), *common]
-        super().__init__(name, params=params, help=in_flags(help, self._flags))
+        super().__init__(name, params=params, help=help)
 
     def invoke(self, ctx: click.Context) -> None:
         def given(options: Options) -> Arguments:

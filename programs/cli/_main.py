@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import difflib
 import os
 import sys
 import warnings
@@ -27,7 +28,13 @@ class _Commands(click.Group):
         name = cmd_name.replace("_", "-")
         if name in BUNDLED:
             return bundled_command(name)
-        return info_command() if name == "info" else run_command if name == "run" else None
+        if name in ("info", "run"):
+            return info_command() if name == "info" else run_command
+        if ctx.resilient_parsing or name.startswith("-"):
+            return None
+        nearest = difflib.get_close_matches(name, self.list_commands(ctx), n=1)
+        hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+        raise click.UsageError(f"No such command {cmd_name!r}.{hint}", ctx)
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         rows = [

@@ -20,7 +20,7 @@ def reading_options() -> dict[str, click.Option]:
     for name in _COLUMNS:
         options[name].type, options[name].metavar = click.STRING, "COLUMN"
     for option in options.values():
-        option.help = in_flags(option.help or "", options).replace("False", "'none'")
+        option.help = in_flags(option.help or "", options).replace("False for none", "'none'")
     options["backend"].help = "'local', or 'graphframes' for Spark.  [default: local]"
     directed = click.Option(
         ["--directed/--undirected"],

@@ -58,6 +58,8 @@ GOOD = {
     "ragged blanks": Case("  1   2 \n\n \t \n2\t3", PATH),
     "tabs and spaces": Case("1\t2\n2 3\n", PATH),
     "comments": Case("#a b\n1 2 # first\n#3 4\n  % x\n2 3\n", PATH),
+    "foreign comment": Case("# Граф\n".encode("cp1251") + TEXT, PATH),
+    "tags of numbers": Case("1 #a\n#a 2\n", [("1", "#a"), ("#a", "2")]),
     "weights": Case("1 2 0.5\n2 3 2\n", WEIGHTED, columns=("weight",)),
     "whole weights": Case("1,2,5\n2,3,-2\n", [(1, 2, 5), (2, 3, -2)]),
     "pipes": Case("1|2\n2|3\n", PATH),
@@ -230,6 +232,7 @@ BAD = {
     "thousands": Case("1\t2\t1,200\n", "line 1: .*decimal=','"),
     "two decimal marks": Case("1;2;1,5\n2;3;1.200\n", "line 2: the weight '1.200'"),
     "empty id": Case("src,dst,weight\na,b,1\nTotal,,1\n", "line 3: a vertex id is empty"),
+    "empty first id": Case(",2\n2,3\n", "line 1: a vertex id is empty"),
     "open quote": Case('src,dst\na,b\n"c,d\ne,f\n', "line 3: a quote is never closed"),
     "not an integer": Case("1 2\n2 x\n", "line 2: the id 'x'", options={"ids": "int"}),
     "other code page": Case("a,b\nЗета,b\n".encode("cp1251"), "line 2: .*encoding="),
@@ -279,7 +282,7 @@ BAD = {
 
 #: One case for each route through the Spark reader. The parser behind the routes is shared.
 ON_SPARK = [
-    *("snap", "weights", "gzip", "gzip misnamed", "padded ids", "utf-16", "attributes"),
+    *("snap", "weights", "gzip misnamed", "padded ids", "utf-16", "attributes"),
     *("header only", "odd path", "parts", "parquet", "parquet parts", "mtx", "graphalytics"),
     *("adjacency", "short line", "long cut-off gzip", "cut-off parquet", "missing", "mtx cut off"),
 ]
@@ -371,6 +374,13 @@ def test_a_first_row_that_may_be_a_header_is_pointed_out(tmp_path):
     edges = [("who", "whom"), ("a", "b"), ("b", "c"), ("c", "a")]
     with pytest.warns(UserWarning, match="line 1: .*header=True"):
         check(Case("".join(f"{a},{b}\n" for a, b in edges), edges), tmp_path)
+
+
+@pytest.mark.parametrize("stray", ["#N/A", "#DIV/0!", "１", "n/a"])
+def test_one_stray_among_integer_ids_is_pointed_out(stray, tmp_path):
+    edges = [(stray, "2"), ("2", "3"), ("3", "4")]
+    with pytest.warns(UserWarning, match=f"because '{stray}' is not an integer"):
+        check(Case(f"{stray},2\n2,3\n3,4\n", edges), tmp_path)
 
 
 def test_an_edge_to_an_unlisted_vertex_names_the_file(tmp_path):

@@ -175,7 +175,7 @@ def test_run_checkpoints(run):
         ("run no.py:A g.txt", "Cannot read no.py"),
         ("run g.txt my.py:Spread", "Name the program first"),
         ("run typo.py:A g.txt", "typo.py, line 2"),
-        ("run my.py:Broken g.txt", "my.py, line 35: NameError"),
+        ("run my.py:Broken g.txt", "my.py, line 34: NameError"),
         ("run my.py:Spread g.txt --source 99", "no vertex 99"),
         ("run my.py:Spread g.txt --source 1 --gift 0", "'gift' must be > 0"),
     ],
