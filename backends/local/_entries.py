@@ -1,4 +1,4 @@
-"""Keyed state, stored by key: the entries of one key are the frontier of one copy of the program."""
+"""Keyed state, stored by key: one key's entries are the frontier of one copy of the program."""
 
 from __future__ import annotations
 
@@ -39,7 +39,30 @@ class Entries:
     def key_column(self) -> Array:
         return np.repeat(self.keys, np.diff(self.offsets))
 
+    def fields(self) -> Mapping[str, Column]:
+        """The columns and `key`, which is spelt out only if it is read."""
+        return _Fields(self)
+
+    def with_columns(self, columns: Mapping[str, Column]) -> Entries:
+        return Entries(self.keys, self.offsets, self.vertices, columns)
+
+    def subset(self, chosen: Array) -> Entries:
+        """The entries at some ascending positions."""
+        columns = {name: take(column, chosen) for name, column in self.columns.items()}
+        return Entries(
+            self.keys, np.searchsorted(chosen, self.offsets), self.vertices[chosen], columns
+        )
+
     def over_all(self, n: int) -> Entries:
         """The same entries, with a row, perhaps empty, for each key from 0 to n - 1."""
         offsets = self.offsets[np.searchsorted(self.keys, np.arange(n + 1))]
         return Entries(np.arange(n), offsets, self.vertices, self.columns)
+
+
+class _Fields(dict[str, Column]):
+    def __init__(self, entries: Entries) -> None:
+        super().__init__(entries.columns)
+        self._entries = entries
+
+    def __missing__(self, name: str) -> Column:
+        return {"key": self._entries.key_column}[name]

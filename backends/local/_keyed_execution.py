@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 import pregel as pg
-from pregel.interface import Array, Execution, GraphStore, Node, Plan, StepCounts, walk
+from pregel.interface import Array, Execution, GraphStore, Node, Plan, StepCounts, identity, walk
 
 from ._columns import take
 from ._entries import Entries
@@ -43,13 +43,14 @@ class KeyedExecution(Execution):
         n, keys = self._store.num_vertices, self._entries.keys
         if plan.relays is not None and len(keys) and (keys[0] < 0 or keys[-1] >= n):
             raise pg.ProgramError("With `relay`, every key must be the index of a vertex.")
-        inputs = self._inputs(plan.roots, self._chooser.texts(plan), scalars)
+        inputs = self._inputs(self._entries, self._chooser.texts(plan), scalars)
         inputs.tables["edge"] = self._store.edges.sending(plan.direction).columns
         size = n + len(self._store.edges.out.targets) + 8 * len(self._entries)
         if self._chooser.compiles(plan, size):
             self._entries, counts = self._compiled().step(plan, inputs, self._entries)
         else:
             self._entries, counts = self._numpy_step(plan, inputs)
+            self._disown()
         return counts
 
     def _numpy_step(self, plan: Plan, inputs: Inputs) -> tuple[Entries, StepCounts]:
@@ -106,12 +107,18 @@ class KeyedExecution(Execution):
         return dict(zip(plan.blank, blanks, strict=True))
 
     def aggregate(self, reductions: Sequence[Node]) -> list[Any]:
-        return self._inputs(reductions, text_nodes(reductions), {}).aggregate(reductions)
+        entries = self._entries
+        if reductions and all(
+            map(_only_of_active, reductions)
+        ):  # As in each superstep under "priority".
+            entries = entries.subset(np.flatnonzero(np.asarray(entries.columns["active"])))
+        return self._inputs(entries, text_nodes(reductions), {}).aggregate(reductions)
 
     def graph(self) -> GraphStore:
         return self._store
 
     def entries(self) -> LocalFrame:
+        self._disown()
         entries = self._entries
         where = {
             "id": take(self._store.vertices.columns["id"], entries.vertices),
@@ -126,6 +133,10 @@ class KeyedExecution(Execution):
     def close(self) -> None:
         self._kernels = None
 
+    def _disown(self) -> None:
+        if self._kernels is not None:
+            self._kernels.disown()
+
     def _compiled(self) -> EntryKernels:
         if self._kernels is None:
             from ._compiled import EntryKernels
@@ -136,22 +147,29 @@ class KeyedExecution(Execution):
         return self._kernels
 
     def _inputs(
-        self, roots: Sequence[Node], texts: Sequence[Node], scalars: Mapping[Node, Any]
+        self, entries: Entries, texts: Sequence[Node], scalars: Mapping[Node, Any]
     ) -> Inputs:
-        store, entries = self._store, self._entries
-        state = dict(entries.columns)
-        if any(
-            node.op == "field" and node.value == ("entry", "key")
-            for node in walk(roots, inner=True)
-        ):
-            state["key"] = entries.key_column
+        store = self._store
         vertices = store.vertices.columns
         tables = {
             "v": vertices,
             "src": vertices,
             "dst": vertices,
             "edge": store.edges.out.columns,
-            "entry": state,
+            "entry": entries.fields(),
         }
         population = Rows(len(entries), {"entry": None, "v": entries.vertices})
         return Inputs(store.engine, tables, population, texts, scalars)
+
+
+def _only_of_active(reduction: Node) -> bool:
+    """Whether a reduction has `where=v.active`, and reads no totals over the other entries."""
+    if reduction.op not in ("sum", "min", "max") or reduction.args[0].op != "where":
+        return False
+    condition, _, otherwise = reduction.args[0].args
+    return (
+        (condition.op, otherwise.op) == ("field", "const")
+        and condition.value == ("entry", "active")
+        and np.array_equal(otherwise.value, identity(reduction))
+        and not any(node.op in ("table", "running") for node in walk([reduction], inner=True))
+    )

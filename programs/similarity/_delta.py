@@ -15,7 +15,7 @@ import attrs
 import pregel as pg
 
 from ._accuracy import Accuracy
-from ._scores import Listed
+from ._scores import Mirrored
 
 #: The state before and after a superstep, the pieces that the latter is joined from, and the mail.
 BYTES_PER_ENTRY = 100
@@ -65,13 +65,13 @@ def delta_scores(
     graph: pg.Graph,
     accuracy: Accuracy,
     schedule: Literal["sync", "priority", "async"],
-) -> tuple[Listed, dict[str, Any]]:
+) -> tuple[Mirrored, dict[str, Any]]:
     program = DeltaSimRank(accuracy.decay, accuracy.negligible)
     state = pg.run(program, graph, max_supersteps=accuracy.iterate, schedule=schedule)
-    pairs = state.select("key", "index", "score", where=lambda p: p.key != p.index)
+    pairs = state.select("key", "index", "score")
     stats = state.aggregate(lambda p: {"pair_updates": pg.sum(p.sent), "entries": pg.count()})
     converged = accuracy.iterate is not None or state.stats["converged"]
-    return Listed(pairs.persist()), {"schedule": schedule, **stats, "converged": converged}
+    return Mirrored(pairs.persist()), {"schedule": schedule, **stats, "converged": converged}
 
 
 def expected_entries(graph: pg.Graph, accuracy: Accuracy) -> int:

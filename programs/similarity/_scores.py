@@ -43,6 +43,25 @@ class Listed:
 
 
 @attrs.frozen
+class Mirrored:
+    """Pairs in both orders whose scores may differ a little. Those with the lesser key count."""
+
+    table: pg.Table
+
+    def pairs(self, source: int | None, top_k: int | None) -> pg.Table:
+        def half(key: str, index: str) -> pg.Table:
+            return self.table.select(
+                lambda p: {"key": p[key], "index": p[index], "score": p.score},
+                where=lambda p: (p.key < p.index) & (source is None or p[key] == source),
+            )
+
+        return half("key", "index").concat(half("index", "key"))
+
+    def size(self) -> int:
+        return len(self.table)
+
+
+@attrs.frozen
 class Dense:
     #: Each vertex's `index`, and its `row` of scores.
     rows: pg.Table

@@ -1,27 +1,25 @@
-"""Supersteps on keyed state.
-
-Keys do not interact, so each thread takes one at a time: it scatters that key's entries into dense
-accumulators, and writes the new row out. This is Gustavson's sparse matrix product. With `relay`,
-a first kernel keeps each key's merged mail, and a second gathers it over the key's neighbours.
-"""
+"""Running supersteps on keyed state: the kernels' arguments, and the memory that they write to."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterator, Mapping
-from contextlib import contextmanager
-from typing import Any
+from collections.abc import Callable, Hashable, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
 import pregel as pg
-from pregel.interface import Array, Columns, Plan, StepCounts, field, rewrite
+from pregel.interface import Array, Columns, Plan, StepCounts
 
+from .._columns import take
 from .._edges import Edges
 from .._entries import Entries
 from .._inputs import Inputs
-from ._accumulators import Accumulators, provided
-from ._push import Touched, scatter
-from ._source import Call, Source, cell
+from .._memory import available_memory
+from ._cache import fixed
+from ._entry_sources import Writer, deliver, spread
+from ._entry_sweeps import relay_sweep, sweep
+from ._runtime import uint64
+from ._source import Call
 from ._threads import in_parallel, split
 from ._vertex_kernels import view_arguments
 
@@ -29,201 +27,190 @@ from ._vertex_kernels import view_arguments
 _PIECE = 1 << 21
 
 
-class _Writer:
-    """A kernel that writes a row for each key, and returns early when it might run out of room."""
+class _Written(NamedTuple):
+    """The rows that a kernel wrote: for the vertices and then each column, a list of pieces."""
 
-    def __init__(self, name: str, outputs: Columns) -> None:
-        self.outputs = outputs
-        self.names = [f"out{number}" for number in range(len(outputs))]
-        self.source = Source(
-            name,
-            "low",
-            "high",
-            "lengths",
-            "out_vertex",
-            *self.names,
-            src="u",
-            edge="e",
-            dst="v",
-            v="v",
-            entry="i",
-        )
-        self.touched = Touched(self.source)
+    offsets: Array
+    pieces: list[list[Array]]
+    counts: StepCounts
 
-    @contextmanager
-    def each_key(self) -> Iterator[None]:
-        source = self.source
-        source.held["entry", "key"] = lambda _: f"{source.given('keys')}[k]"
-        source.line("messages = updates = written = 0")
-        with source.block("for k in range(low, high)"):
-            with source.block(f"if written + {source.given('vertices')} > len(out_vertex)"):
-                source.line("return k, written, messages, updates")
-            source.line("size, start = 0, written")
-            yield
-            source.line("lengths[k] = written - start")
-        source.line("return high, written, messages, updates")
-
-    def each_entry(self) -> Any:
-        rows = self.source.given("rows")
-        return self.source.block(f"for i in range({rows}[k], {rows}[k + 1])")
-
-    def write(self, values: Columns) -> None:
-        self.source.line("out_vertex[uint64(written)] = v")
-        for out, node in zip(self.names, values.values(), strict=True):
-            self.source.store(cell(out, "uint64(written)"), node)
-        self.source.line("written += 1")
-
-    def send(self, plan: Plan) -> Accumulators:
-        source = self.source
-        inbox = Accumulators(source, plan.merges, "inbox", "vertices", "v")
-        with self.each_entry(), provided(source, [], *_is_active(source, plan)):
-            source.line(f"u = uint64({source.given('vertex_of')}[i])")
-            scatter(source, plan, inbox, *self.touched.note)
-        return inbox
-
-    def gather(self, relays: Columns) -> Accumulators:
-        source = self.source
-        moved = rewrite(
-            relays.values(),
-            lambda _, n: (
-                field("half", n.value[1], n.type) if n.op == "field" and "inbox" in n.roles else n
-            ),
-        )
-        inbox = Accumulators(
-            source, dict(zip(relays, moved, strict=True)), "inbox", "vertices", "v"
-        )
-        source.rows["half"] = "h"
-        offsets, neighbours, rows, vertex_of = map(
-            source.given, ("offsets", "neighbours", "half_rows", "half_vertex_of")
-        )
-        with source.block(f"for e in range({offsets}[k], {offsets}[k + 1])"):
-            source.line(
-                f"other = int64({neighbours}[e])",
-                f"messages += int64({rows}[other + 1] - {rows}[other])",
-            )
-            with source.block(f"for h in range({rows}[other], {rows}[other + 1])"):
-                source.line(f"v = uint64({vertex_of}[h])", *self.touched.note)
-                inbox.add()
-        return inbox
-
-    def apply(self, plan: Plan, inbox: Accumulators) -> None:
-        """Write the old entries, applied if they are due, and then the new ones."""
-        source, noted = self.source, self.touched.flags
-        old = {name: field("entry", name, node.type) for name, node in plan.blank.items()}
-
-        def applied() -> None:
-            with provided(source, [] if plan.keep is None else [plan.keep]):
-                self.write({name: plan.updates.get(name, node) for name, node in old.items()})
-            inbox.reset()
-            source.line("updates += 1", f"{noted}[v] = False")
-
-        with self.each_entry():
-            source.line(f"v = uint64({source.given('vertex_of')}[i])")
-            with source.block(f"if {noted}[v] or {' '.join(_is_active(source, plan)) or True}"):
-                applied()
-            with source.block("else"):
-                self.write(old)
-        for name, node in plan.blank.items():
-            source.held["entry", name] = _fixed(source.value(node))
-        with source.block("for t in range(size)"):
-            source.line(f"v = uint64({self.touched.list}[t])")
-            with source.block(f"if {noted}[v]"):
-                applied()
+    def joined(self, column: int) -> Array:
+        """A whole column. Its pieces go, so that only one column is ever held twice."""
+        pieces, self.pieces[column] = self.pieces[column], []
+        return np.concatenate(pieces)
 
 
-def _fixed(text: str) -> Callable[[str | None], str]:
-    return lambda _: text
+class _FreshHalves:
+    """The half rows of one sweep. It reads them as it goes, so they lie in one piece."""
 
+    def __init__(self, n: int, columns: Columns) -> None:
+        self.offsets = np.zeros(n + 1, np.uint64)
+        self.arrays = _allocate(columns, 2 * n)
 
-def _is_active(source: Source, plan: Plan) -> list[str]:
-    return [f"{source.column('entry', 'active')}[i]"] if "active" in plan.blank else []
-
-
-def _writers(plan: Plan) -> list[_Writer]:
-    last = _Writer("deliver", plan.blank)
-    with last.each_key():
-        last.apply(plan, last.send(plan) if plan.relays is None else last.gather(plan.relays))
-    if plan.relays is None:
-        return [last]
-    first = _Writer("spread", plan.merges)
-    with first.each_key():
-        inbox = first.send(plan)
-        with first.source.block("for t in range(size)"):
-            first.source.line(
-                f"v = uint64({first.touched.list}[t])", f"{first.touched.flags}[v] = False"
-            )
-            first.write(
-                {name: field("inbox", name, node.type) for name, node in plan.merges.items()}
-            )
-            inbox.reset()
-    return [first, last]
+    def with_room(self, done: int) -> list[Array]:
+        used, n = int(self.offsets[done]), len(self.offsets) - 1
+        if used + n > len(self.arrays[0]):
+            for number, old in enumerate(self.arrays):
+                self.arrays[number] = np.empty(2 * (used + n), old.dtype)
+                self.arrays[number][:used] = old[:used]
+        return [self.offsets, *self.arrays]
 
 
 class EntryKernels:
     """The kernels and the scratch space of one run."""
 
     def __init__(self, edges: Edges, threads: int, asynchronous: bool) -> None:
-        if asynchronous:
-            raise pg.BackendError("Keyed state has no 'async' schedule. Use 'priority'.")
-        self._edges, self._threads = edges, threads
-        self._writers: dict[Plan, list[_Writer]] = {}
+        self._edges, self._threads, self._asynchronous = edges, threads, asynchronous
+        self._made: dict[Plan, list[Writer]] = {}
         self._scratch: dict[Hashable, Array] = {}
+        #: If the entries are ours alone: the longer arrays at whose front they lie.
+        self._room: list[Array] = []
+        #: With no barrier, the half rows that the last sweep left.
+        self._in_flight: Entries | None = None
+
+    def disown(self) -> None:
+        """The entries have been shared or replaced, and must not change in place."""
+        self._room = []
 
     def explain(self, plan: Plan) -> str:
-        return "\n\n".join(writer.source.text for writer in _writers(plan))
+        return "\n\n".join(writer.source.text for writer in self._writers(plan))
 
     def step(self, plan: Plan, inputs: Inputs, entries: Entries) -> tuple[Entries, StepCounts]:
-        if plan not in self._writers:
-            self._writers[plan] = _writers(plan)
-        *spread, deliver = self._writers[plan]
-        if spread:
-            entries = entries.over_all(self._edges.num_vertices)
+        *relay, last = self._writers(plan)
+        n, sent, fresh = self._edges.num_vertices, 0, None
+        if relay:
+            entries = entries.over_all(n)
         given = view_arguments(self._edges.sending(plan.direction)) | _rows(entries, "")
-        sent = 0
-        if spread:
-            half, (sent, _) = self._run(spread[0], inputs, given, entries)
+        if relay:
+            half, given["first"] = self._in_flight, self._in_flight is None
+            if half is None:
+                written = self._run(relay[0], inputs, given, entries)
+                half, sent = _entries(entries.keys, written, plan.merges, inputs), written.counts[0]
             view = self._edges.receiving(plan.direction)
-            inputs.tables |= {"half": half.columns, "edge": view.columns}
-            given |= view_arguments(view) | _rows(half, "half_")
-        entries, counts = self._run(deliver, inputs, given, entries)
-        return entries, StepCounts(sent + counts.messages, counts.updates)
+            inputs.tables |= {"half": half.columns, "arc": view.columns}
+            given |= _rows(half, "half_") | {
+                "sender_offsets": view.offsets.view(np.uint64),
+                "senders": view.targets.view(np.uint32),
+            }
+            fresh = _FreshHalves(n, plan.merges) if self._asynchronous else None
+        if last.growing and not self._room:
+            own = {name: take(c, np.arange(len(entries))) for name, c in entries.columns.items()}
+            inputs.tables["entry"] = entries.with_columns(own).fields()
+        written = self._run(last, inputs, given, entries, fresh)
+        if fresh is not None:
+            vertices, *values = (array[: fresh.offsets[-1]] for array in fresh.arrays)
+            columns = _wrapped(values, plan.merges, inputs)
+            self._in_flight = Entries(entries.keys, fresh.offsets.view(np.int64), vertices, columns)
+        counts = StepCounts(sent + written.counts.messages, written.counts.updates)
+        if last.growing:
+            return self._grown(entries, written, plan.blank, inputs), counts
+        self.disown()
+        return _entries(entries.keys, written, plan.blank, inputs), counts
+
+    def _writers(self, plan: Plan) -> list[Writer]:
+        if plan not in self._made:
+            if plan.relays is None:
+                self._made[plan] = [(sweep if self._asynchronous else deliver)(plan)]
+            else:
+                last = relay_sweep if self._asynchronous else deliver
+                self._made[plan] = [spread(plan), last(plan)]
+        return self._made[plan]
 
     def _run(
-        self, writer: _Writer, inputs: Inputs, given: dict[str, Any], entries: Entries
-    ) -> tuple[Entries, StepCounts]:
-        lengths = np.zeros(len(entries.keys), np.int64)
-        dtypes = [np.dtype(np.int32), *(node.type.dtype for node in writer.outputs.values())]
-        n = self._edges.num_vertices
+        self,
+        writer: Writer,
+        inputs: Inputs,
+        given: dict[str, Any],
+        entries: Entries,
+        fresh: _FreshHalves | None = None,
+    ) -> _Written:
+        n, lengths = self._edges.num_vertices, np.zeros(len(entries.keys), np.int64)
+        columns, given = writer.out.columns, given | {"keys": entries.keys}
 
         def worker(number: int) -> Callable[[int, int], list[tuple[list[Array], int, int]]]:
-            kernel = writer.source.bound(
-                Call(inputs, given | {"keys": entries.keys}, self._scratch, number)
-            )
-            room = n + min(_PIECE, n * len(lengths))
-            out = [np.empty(room, dtype) for dtype in dtypes]
+            kernel = writer.source.bound(Call(inputs, given, self._scratch, number))
+            out = _allocate(columns, 0)
 
             def pieces(low: int, high: int) -> list[tuple[list[Array], int, int]]:
                 made = []
                 while low < high:
-                    low, written, messages, updates = kernel(low, high, lengths, *out)
-                    made.append(([array[:written].copy() for array in out], messages, updates))
+                    if len(out[0]) < n:
+                        _check_room(int(lengths.sum()), columns)
+                        out[:] = _allocate(columns, n + min(_PIECE, n * len(lengths)))
+                    halves = [] if fresh is None else fresh.with_room(low)
+                    low, count, messages, updates = kernel(low, high, lengths, *out, *halves)
+                    made.append(([array[:count] for array in out], messages, updates))
+                    out[:] = [array[count:] for array in out]
                 return made
 
             return pieces
 
         mean_degree = len(self._edges.out.targets) // max(n, 1) + 1
-        ranges = split(len(lengths), self._threads, entries.offsets, 4 * mean_degree)
-        pieces = [piece for part in in_parallel(self._threads, ranges, worker) for piece in part]
-        vertices, *values = (
-            np.concatenate([np.empty(0, dtype), *(arrays.pop(0) for arrays, _, _ in pieces)])
-            for dtype in dtypes
+        threads = self._threads if fresh is None else 1  # The order of the keys is the schedule.
+        ranges = split(len(lengths), threads, entries.offsets, 4 * mean_degree)
+        made = [piece for part in in_parallel(threads, ranges, worker) for piece in part]
+        arrays, messages, updates = zip((_allocate(columns, 0), 0, 0), *made, strict=True)
+        return _Written(
+            np.append(0, np.cumsum(lengths)),
+            [list(pieces) for pieces in zip(*arrays, strict=True)],
+            StepCounts(sum(messages), sum(updates)),
         )
-        columns = {
-            name: inputs.wrap(array, node)
-            for (name, node), array in zip(writer.outputs.items(), values, strict=True)
-        }
-        counts = StepCounts(sum(piece[1] for piece in pieces), sum(piece[2] for piece in pieces))
-        return Entries(entries.keys, np.append(0, np.cumsum(lengths)), vertices, columns), counts
+
+    def _grown(self, old: Entries, new: _Written, columns: Columns, inputs: Inputs) -> Entries:
+        """Move the rows apart and put the new entries in. Spare pages cost nothing until used."""
+        arrays = [old.vertices, *(inputs.column("entry", name) for name in columns)]
+        size = len(old) + int(new.offsets[-1])
+        if not self._room or size > len(self._room[0]):
+            self._room = _allocate(columns, 2 * size)
+
+        def insert(low: int, high: int) -> None:
+            for number in range(low, high):
+                bits = np.dtype(f"u{arrays[number].itemsize}")  # One kernel for each width.
+                parts = (arrays[number], new.joined(number), self._room[number])
+                fixed(interleave, bits)(old.offsets, new.offsets, *(a.view(bits) for a in parts))
+
+        ranges = split(len(arrays), self._threads, width=size)
+        in_parallel(self._threads, ranges, lambda _: insert)
+        vertices, *values = (array[:size] for array in self._room)
+        return Entries(
+            old.keys, old.offsets + new.offsets, vertices, _wrapped(values, columns, inputs)
+        )
+
+
+def interleave(old_rows: Array, new_rows: Array, old: Array, new: Array, out: Array) -> None:
+    """Each row of `old` and then of `new`. It works from the end, so `out` may begin with `old`."""
+    for k in range(len(old_rows) - 2, -1, -1):
+        for i in range(new_rows[k], new_rows[k + 1]):
+            out[uint64(old_rows[k + 1] + i)] = new[uint64(i)]
+        shift = new_rows[k]
+        for i in range(old_rows[k + 1] - 1, old_rows[k] - 1, -1):
+            out[uint64(i + shift)] = old[uint64(i)]
+
+
+def _allocate(columns: Columns, size: int) -> list[Array]:
+    dtypes = [np.dtype(np.int32), *(node.type.dtype for node in columns.values())]
+    return [np.empty(size, dtype) for dtype in dtypes]
+
+
+def _check_room(written: int, columns: Columns) -> None:
+    """How far keyed state will grow cannot be known. Stop before the system kills the process."""
+    if written >= _PIECE and (free := available_memory()) is not None:
+        row = sum(array.itemsize for array in _allocate(columns, 0))
+        if written * row > free:
+            raise pg.BackendError(
+                f"Keyed state has outgrown the memory: {written:,} entries written in one "
+                f"superstep, with {free / 1e9:.1f} GB free. Prune more, or run on Spark."
+            )
+
+
+def _wrapped(arrays: list[Array], columns: Columns, inputs: Inputs) -> dict[str, Any]:
+    pairs = zip(columns.items(), arrays, strict=True)
+    return {name: inputs.wrap(array, node) for (name, node), array in pairs}
+
+
+def _entries(keys: Array, written: _Written, columns: Columns, inputs: Inputs) -> Entries:
+    vertices, *values = map(written.joined, range(len(columns) + 1))
+    return Entries(keys, written.offsets, vertices, _wrapped(values, columns, inputs))
 
 
 def _rows(entries: Entries, prefix: str) -> Mapping[str, Array]:
