@@ -42,6 +42,11 @@ class Row(NamedTuple):
         low_enough = self.at_most is None or self.figure <= self.at_most
         return low_enough and (self.at_least is None or self.figure >= self.at_least)
 
+    @property
+    def times_a_peer(self) -> bool:
+        """Whether `ratio` made it."""
+        return self.unit.startswith("× ") and " s against " in self.detail and self.at_least is None
+
     def __str__(self) -> str:
         verdict = self.target and ("met" if self.met else "**missed**")
         figure = f"{self.figure:,.0f}" if abs(self.figure) >= 1000 else f"{self.figure:.3g}"

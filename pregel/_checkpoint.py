@@ -40,6 +40,8 @@ class Progress(NamedTuple):
     readings: list[dict[str, Any]]
     #: A digest of the supersteps so far, which a replay must reproduce.
     trail: str
+    #: Another release may trace a program differently, so only this one can compare the trail.
+    release: str
 
 
 class Checkpoints:
@@ -84,7 +86,9 @@ class Checkpoints:
         if not _STATE.fullmatch(body["state"]) or _checksums(state) != body["files"]:
             raise self.refusal("is damaged: its state files are missing or have changed")
         history = [Superstep(*record) for record in body["history"]]
-        return backend.load(str(state), schema), Progress(history, body["readings"], body["trail"])
+        return backend.load(str(state), schema), Progress(
+            history, body["readings"], body["trail"], body["release"]
+        )
 
     def refusal(self, reason: str) -> CheckpointError:
         return CheckpointError(

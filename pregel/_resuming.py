@@ -8,6 +8,7 @@ from typing import Any
 
 import attrs
 
+from . import __version__
 from ._checkpoint import Checkpoints, Progress, digest
 from ._loop import Due, Run
 from ._nodes import constant, field
@@ -42,7 +43,8 @@ class ResumableRun(Run):
         self._readings: list[dict[str, Any]] = []
         self._replaying: Iterator[dict[str, Any]] = iter(())
         self._digests: dict[Plan, str] = {}
-        self._trail = ""
+        stop = [] if setup.stop is None else [setup.stop]
+        self._trail = digest([*setup.init.values(), *stop], list(setup.init))
         super().__init__(setup, limit)
 
     def start(self) -> Execution:
@@ -74,7 +76,7 @@ class ResumableRun(Run):
             for record, phase in zip(progress.history, phases, strict=False):
                 self._follow(self.setup.trace(phase).plan)
                 self.record(record)
-            if self._trail != progress.trail:
+            if progress.release == __version__ and self._trail != progress.trail:
                 raise self._checkpoints.refusal("was made with another program")
             self._replaying = iter(())
         return phases
@@ -91,7 +93,8 @@ class ResumableRun(Run):
             keyed = self.setup.entries is not None
             state: Frame = self.execution.entries() if keyed else self.execution.graph().vertices
             self._checkpoints.save(
-                state.select(self._stored), Progress(self.task.history, self._readings, self._trail)
+                state.select(self._stored),
+                Progress(self.task.history, self._readings, self._trail, __version__),
             )
 
     def _follow(self, plan: Plan) -> None:
@@ -101,7 +104,6 @@ class ResumableRun(Run):
 
 
 def _owner(setup: Setup) -> dict[str, str]:
-    """In the order of checking: a changed graph changes the first state too."""
     program, given = setup.program, setup.graph._store
     parameters = (
         attrs.asdict(program, recurse=False)
@@ -110,13 +112,10 @@ def _owner(setup: Setup) -> dict[str, str]:
     )
     ends = {end: field(end, "index", given.vertices.schema["index"]) for end in ("src", "dst")}
     edges = given.triplets(ends | fields_of("edge", given.edge_schema))
-    stop = [] if setup.stop is None else [setup.stop]
     return {
         "backend": setup.backend.name,
         "graph": digest([], given.directed, _contents(given.vertices), _contents(edges)),
-        "program": digest(
-            [*setup.init.values(), *stop], type(program).__qualname__, list(setup.init), parameters
-        ),
+        "program": digest([], type(program).__qualname__, parameters, list(setup.init)),
     }
 
 

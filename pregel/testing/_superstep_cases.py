@@ -308,7 +308,7 @@ class _Phased(pg.VertexProgram):
             yield _Add(total)
 
 
-_PHASED = [(v, i + 78, [0, 3 * i + 31]) for i, v in enumerate(IDS)]
+_PHASED = [(v, i + 72, [0, 3 * i + 31]) for i, v in enumerate(IDS)]
 
 
 def check_phases(backend: pg.Backend) -> None:

@@ -1,0 +1,61 @@
+"""Reading a file, and whole commands from start to exit."""
+
+from __future__ import annotations
+
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import pyarrow as pa
+from pyarrow import csv
+
+import pregel as pg
+
+from . import graphs
+from .harness import Row, check, race, ratio
+
+
+def rows() -> Iterator[Row]:
+    yield _reading()
+    votes = str(graphs.public("wiki-Vote.txt"))
+    for arguments, lines in (("simrank --source 30 --top-k 10", 11), ("partition -k 8", 7116)):
+        with tempfile.TemporaryDirectory() as cache:
+            command = [*arguments.split(), votes]
+            (first,) = race(
+                {"": lambda c=command: _pregel(c, tempfile.mkdtemp(dir=cache))}, 3, warm=False
+            )
+            (later,) = race({"": partial(_pregel, command, cache)})
+        check(first.answer == later.answer and later.answer.count("\n") == lines, arguments)
+        yield Row(f"`pregel {arguments}`, wiki-Vote, whole process", later.seconds, "s", 2)
+        yield Row("the same, with an empty kernel cache", first.seconds, "s", 10)
+
+
+def _pregel(arguments: list[str], cache: str) -> str:
+    command = [str(Path(sys.executable).with_name("pregel")), *arguments]
+    environment = {**os.environ, "PREGEL_CACHE_DIR": cache}
+    return subprocess.run(
+        command, env=environment, capture_output=True, text=True, check=True
+    ).stdout
+
+
+def _reading() -> Row:
+    import networkit as nk
+
+    edges = graphs.lfr()
+    with tempfile.TemporaryDirectory() as folder:
+        path = os.path.join(folder, "large.txt")
+        table = pa.table({"src": edges[:, 0], "dst": edges[:, 1]})
+        csv.write_csv(table, path, csv.WriteOptions(include_header=False, delimiter="\t"))
+        ours, theirs = race(
+            {
+                "pregel": lambda: pg.read_graph(path, directed=False),
+                "NetworKit's reader": lambda: nk.graphio.EdgeListReader("\t", 0).read(path),
+            },
+            repeats=3,
+        )
+    check(ours.answer.num_edges == theirs.answer.numberOfEdges() == len(edges), "edges read")
+    return ratio("`read_graph`, large, from text", ours, theirs, 0.6)

@@ -1,0 +1,153 @@
+"""The local backend on users' programs and the classic ones."""
+
+from __future__ import annotations
+
+import statistics
+import sys
+import time
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+import pregel as pg
+from pregel.backends.local import LocalBackend
+from pregel.programs import connected_components
+from pregel.programs.classic import Hops
+
+from . import graphs
+from .harness import Row, check, in_fresh_process, race, ratio
+from .user_programs import UserPageRank
+
+STEPS = 20
+
+
+def rows() -> Iterator[Row]:
+    first = [in_fresh_process(_first_run)[0] for _ in range(5)]
+    yield Row(
+        "a new program's first run, tiny graph",
+        statistics.median(first),
+        "s",
+        0.2,
+        detail="nothing compiled",
+    )
+    edges = graphs.lfr()
+    yield from _pagerank(edges)
+    yield _components(edges)
+    yield _grid()
+
+
+def _first_run() -> float:
+    started = time.perf_counter()
+    graph = pg.Graph.from_edges([(1, 2), (2, 3), (3, 1)])
+    ranks = pg.run(UserPageRank(3), graph, max_supersteps=STEPS).to_dict()
+    seconds = time.perf_counter() - started
+    check(np.allclose(list(ranks.values()), 1 / 3) and "numba" not in sys.modules, "first run")
+    return seconds
+
+
+def _pagerank(edges: graphs.Edges) -> Iterator[Row]:
+    import networkit as nk
+    import numba
+
+    graph, matrix, peer = (
+        graphs.undirected(edges),
+        graphs.as_scipy(edges),
+        graphs.as_networkit(edges),
+    )
+    single, n, degrees = (
+        graph.to(LocalBackend(threads=1)),
+        graph.num_vertices,
+        np.diff(matrix.indptr),
+    )
+
+    @numba.njit(parallel=True)
+    def fused(offsets: Any, neighbours: Any, degrees: Any) -> Any:
+        rank = np.full(n, 1 / n)
+        share, following = rank / degrees, np.empty(n)
+        for _ in range(STEPS):
+            for v in numba.prange(n):
+                total = 0.0
+                for e in range(offsets[v], offsets[v + 1]):
+                    total += share[neighbours[e]]
+                rank[v] = 0.15 / n + 0.85 * total
+                following[v] = rank[v] / degrees[v]
+            share, following = following, share
+        return rank
+
+    def with_scipy() -> Any:
+        rank = np.full(n, 1 / n)
+        for _ in range(STEPS):
+            rank = 0.15 / n + 0.85 * (matrix @ (rank / degrees))
+        return rank
+
+    def with_networkit() -> Any:
+        ranks = nk.centrality.PageRank(peer, 0.85, tol=0)
+        ranks.maxIterations = STEPS
+        return ranks.run()
+
+    ours, by_hand, scipy, networkit, alone = race(
+        {
+            "pregel": lambda: pg.run(UserPageRank(n), graph, max_supersteps=STEPS),
+            "a hand-fused Numba loop": lambda: fused(
+                matrix.indptr.view(np.uint32), matrix.indices.view(np.uint32), degrees
+            ),
+            "SciPy": with_scipy,
+            "NetworKit": with_networkit,
+            "one thread": lambda: pg.run(UserPageRank(n), single, max_supersteps=STEPS),
+        },
+        repeats=7,
+    )
+    ranks = ours.answer.to_arrow()["rank"].to_numpy()
+    for other in (
+        by_hand.answer,
+        scipy.answer,
+        networkit.answer.scores(),
+        alone.answer.to_arrow()["rank"],
+    ):
+        check(np.allclose(ranks, other, rtol=1e-9, atol=0), "PageRank")
+    work = "a user's PageRank, 20 supersteps, large"
+    yield from (
+        ratio(work, ours, by_hand, 1.25),
+        ratio(work, ours, scipy, 0.7),
+        ratio(work, ours, networkit, 0.33),
+    )
+    detail = f"{alone.seconds:.3g} s on one, {ours.seconds:.3g} s on all"
+    yield Row(
+        "PageRank, two threads against one",
+        alone.seconds / ours.seconds,
+        "× as fast",
+        at_least=1.6,
+        detail=detail,
+    )
+
+
+def _components(edges: graphs.Edges) -> Row:
+    import networkit as nk
+
+    graph, peer = graphs.undirected(edges), graphs.as_networkit(edges)
+    ours, theirs = race(
+        {
+            "pregel": lambda: connected_components(graph),
+            "NetworKit": lambda: nk.components.ConnectedComponents(peer).run(),
+        }
+    )
+    check(ours.answer.stats["components"] == theirs.answer.numberOfComponents(), "components")
+    return ratio("`connected_components`, large", ours, theirs, 1)
+
+
+def _grid(side: int = 1000) -> Row:
+    from scipy.sparse.csgraph import dijkstra
+
+    cells = np.arange(side * side).reshape(side, side)
+    pairs = ((cells[:, :-1], cells[:, 1:]), (cells[:-1], cells[1:]))
+    edges = np.concatenate([np.stack(pair, axis=-1).reshape(-1, 2) for pair in pairs])
+    graph, matrix = graphs.undirected(edges), graphs.as_scipy(edges)
+    ours, theirs = race(
+        {
+            "pregel": lambda: pg.run(Hops(0), graph),
+            "SciPy's `dijkstra`": lambda: dijkstra(matrix, indices=0, unweighted=True),
+        }
+    )
+    check(np.array_equal(ours.answer.to_arrow()["hops"], theirs.answer), "BFS")
+    return ratio("BFS, 1000 × 1000 grid", ours, theirs, 5)

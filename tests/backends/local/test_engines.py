@@ -1,0 +1,54 @@
+"""What only shows at size: threads, pushing and pulling, and the ways of indexing ids."""
+
+import numpy as np
+import pytest
+
+import pregel as pg
+from pregel.backends.local import LocalBackend
+from pregel.backends.local._edges import sort_arcs
+from pregel.programs import pagerank
+from pregel.programs.classic import Distances
+from pregel.testing import assert_backends_agree
+
+RNG = np.random.default_rng(0)
+ENDS = RNG.integers(20_000, size=(120_000, 2))
+ENGINES = [
+    LocalBackend(engine="numpy"),
+    LocalBackend(engine="compiled", threads=1),
+    LocalBackend(engine="compiled", threads=3),
+]
+
+
+def test_a_frontier_that_grows_and_shrinks_gives_the_same_run_on_any_threads():
+    edges = {"src": ENDS[:, 0], "dst": ENDS[:, 1], "weight": RNG.random(len(ENDS))}
+    assert_backends_agree(Distances(0), pg.Graph.from_edges(edges), ENGINES, tolerance=0)
+
+
+def test_floats_do_not_depend_on_row_order_or_threads():
+    shuffled = RNG.permutation(ENDS)
+    one = pagerank(pg.Graph.from_edges(ENDS, backend=ENGINES[1]), steps=3)
+    other = pagerank(pg.Graph.from_edges(shuffled, backend=ENGINES[2]), steps=3)
+    assert one.to_dict() == other.to_dict()
+
+
+@pytest.mark.parametrize(("scale", "shift"), [(1, 0), (1, -9), (2, 10**15), (10**14, -(10**18))])
+def test_ids_are_ranked_however_they_are_spread(scale, shift):
+    ids = ENDS * scale + shift
+    indexes = pg.Graph.from_edges(ids).triplets(lambda s, e, d: {"src": s.index, "dst": d.index})
+    expected = np.unique(ids, return_inverse=True)[1].reshape(-1, 2)
+    assert np.array_equal(indexes.to_pandas(), expected[np.lexsort(expected.T[::-1])])
+
+
+def test_arcs_sort_when_they_are_too_many_to_pack():
+    n = 2**22
+    rows, targets = RNG.integers(n, size=(2, 2**19 + 1), dtype=np.int32)
+    offsets, sorted_targets, order = sort_arcs(rows, targets, n, track=True)
+    assert np.array_equal(order, np.lexsort([targets, rows]))
+    assert np.array_equal(sorted_targets, targets[order])
+    assert np.array_equal(np.diff(offsets), np.bincount(rows, minlength=n))
+
+
+@pytest.mark.parametrize("settings", [{"engine": "numba"}, {"threads": 0}, {"threads": 1.5}])
+def test_bad_settings_are_refused(settings):
+    with pytest.raises(pg.ParameterError, match=next(iter(settings))):
+        LocalBackend(**settings)

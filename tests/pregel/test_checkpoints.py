@@ -1,0 +1,151 @@
+"""Killing, resuming and refusing."""
+
+import json
+import os
+import random
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+from lessons import Diffuse, ring
+
+import pregel as pg
+
+TESTS = Path(__file__).parents[1]
+
+
+def start(code):
+    """A process that has got as far as its run."""
+    preamble = "import pregel as pg; from lessons import *; print(flush=True)\n"
+    process = subprocess.Popen(
+        [sys.executable, "-c", preamble + code],
+        cwd=TESTS,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        env={**os.environ, "PYTHONPATH": str(TESTS.parent)},
+    )
+    process.stdout.readline()
+    return process
+
+
+def saved_supersteps(folder):
+    manifest = folder / "checkpoint.json"
+    return (
+        len(json.loads(json.loads(manifest.read_text())["run"])["history"])
+        if manifest.exists()
+        else 0
+    )
+
+
+def test_a_run_killed_at_any_moment_resumes_to_the_same_result(tmp_path):
+    rng, reached = random.Random(0), 0
+    for _ in range(4):
+        with start(
+            f"pg.run(Diffuse(10**4), ring(), checkpoint={str(tmp_path)!r}, checkpoint_every=1)"
+        ) as process:
+            while saved_supersteps(tmp_path) <= reached:
+                assert process.poll() is None, process.stderr.read()
+                time.sleep(0.01)
+            time.sleep(rng.random() / 50)  # It spends most of its time saving.
+            process.kill()
+        reached = saved_supersteps(tmp_path)
+    options = {"max_supersteps": reached + 5}
+    resumed = pg.run(Diffuse(10**4), ring(), checkpoint=tmp_path, **options)
+    straight = pg.run(Diffuse(10**4), ring(), **options)
+    assert resumed.to_dict("x") == straight.to_dict("x")
+    assert resumed.stats == straight.stats
+    assert len(list(tmp_path.iterdir())) == 2
+
+
+def test_ctrl_c_stops_a_compiled_run_and_leaves_the_backend_usable():
+    code = """
+import numpy as np
+graph = pg.Graph.from_edges(np.random.default_rng(0).integers(50_000, size=(400_000, 2)))
+before = pg.run(Diffuse(2), graph).to_dict("x")
+try:
+    print(flush=True)
+    pg.run(Diffuse(10**9), graph, max_supersteps=10**9)
+except KeyboardInterrupt:
+    print(pg.run(Diffuse(2), graph).to_dict("x") == before)
+"""
+    with start(
+        "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)" + code
+    ) as process:
+        process.stdout.readline()
+        time.sleep(0.2)
+        process.send_signal(signal.SIGINT)
+        try:
+            assert process.communicate(timeout=120) == ("True\n", "")
+        finally:
+            process.kill()
+
+
+def test_a_checkpoint_of_format_version_1_still_opens(tmp_path):
+    folder = shutil.copytree(TESTS / "fixtures" / "checkpoint-v1", tmp_path / "old")
+    resumed = pg.run(Diffuse(), ring(), checkpoint=folder)
+    assert resumed.to_dict("x") == pg.run(Diffuse(), ring()).to_dict("x")
+    assert (
+        resumed.history[0].seconds
+        == json.loads(
+            json.loads((TESTS / "fixtures" / "checkpoint-v1" / "checkpoint.json").read_text())[
+                "run"
+            ]
+        )["history"][0][-1]
+    )
+
+
+def test_another_program_or_graph_is_refused(backend, tmp_path):
+    graph = ring(backend=backend)
+    pg.run(Diffuse(), graph, checkpoint=tmp_path, max_supersteps=2)
+    edited = type("Diffuse", (Diffuse,), {"apply": lambda self, v, inbox: {"x": inbox.x}})
+    reversed_edges = graph.edges.select(lambda e: {"src": e.dst, "dst": e.src})
+    for program, other, limit, reason in (
+        (Diffuse(31), graph, None, "another program"),
+        (edited(), graph, None, "another program"),
+        (Diffuse(), pg.Graph.from_edges(reversed_edges, backend=backend), None, "another graph"),
+        (Diffuse(), graph, 1, "past max_supersteps"),
+    ):
+        with pytest.raises(pg.CheckpointError, match=reason):
+            pg.run(program, other, checkpoint=tmp_path, max_supersteps=limit)
+    assert saved_supersteps(tmp_path) == 2
+
+
+@pytest.mark.parametrize("name", ["checkpoint.json", "*/*.parquet"])
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda data: b"",
+        lambda data: data[:-9],
+        lambda data: data[:150] + bytes([data[150] ^ 1]) + data[151:],
+        lambda data: b"[]",
+    ],
+)
+def test_a_damaged_checkpoint_is_refused(tmp_path, name, damage):
+    pg.run(Diffuse(), ring(), checkpoint=tmp_path, max_supersteps=2)
+    (path,) = tmp_path.glob(name)
+    path.write_bytes(damage(path.read_bytes()))
+    with pytest.raises(pg.CheckpointError, match="is damaged"):
+        pg.run(Diffuse(), ring(), checkpoint=tmp_path)
+
+
+def test_a_newer_format_is_refused(tmp_path):
+    (tmp_path / "checkpoint.json").write_text('{"format": "pregel checkpoint", "version": 2}')
+    with pytest.raises(pg.CheckpointError, match="needs a newer pregel"):
+        pg.run(Diffuse(), ring(), checkpoint=tmp_path)
+
+
+def test_other_files_in_the_folder_are_left_alone(tmp_path):
+    (tmp_path / "state-of-the-art").mkdir()
+    pg.run(Diffuse(), ring(), checkpoint=tmp_path)
+    assert (tmp_path / "state-of-the-art").is_dir()
+
+
+def test_an_unusable_folder_is_found_before_the_run(tmp_path):
+    (tmp_path / "file").touch()
+    with pytest.raises(pg.CheckpointError, match="Cannot write a checkpoint"):
+        pg.run(Diffuse(), ring(), checkpoint=tmp_path / "file", max_supersteps=0)
