@@ -23,13 +23,17 @@ class Threshold:
         # No σ² has a larger denominator, so none lies between `square` and this shorter fraction.
         self._bound = square.limit_denominator((max_degree + 1) ** 2)
         self._least_margin = 0 if self._bound >= square else 1
+        self._fits = self._bound.denominator * (max_degree + 1) ** 2 < 2**63
 
     def met(self, u: pg.Row, v: pg.Row, common: pg.Expr | int) -> pg.Expr:
         """Whether neighbours with that many others in common are similar enough."""
         above, below = (common + 2) ** 2, (u.out_degree + 1) * (v.out_degree + 1)
         p, q = self._bound.numerator, self._bound.denominator
+        margin = above * q - below * p
+        if self._fits:
+            return margin >= self._least_margin
         # The ints may wrap, yet their difference is right whenever it fits. The floats say when.
-        margin, estimate = above * q - below * p, above * float(q) - below * float(p)
+        estimate = above * float(q) - below * float(p)
         return pg.where(abs(estimate) < 2.0**62, margin >= self._least_margin, estimate > 0)
 
     def undecided(self, u: pg.Row, edge: pg.Row, v: pg.Row) -> pg.Expr:
