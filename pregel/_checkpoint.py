@@ -153,9 +153,9 @@ def _sha(text: str) -> str:
 def _checksums(folder: Path, flush: bool = False) -> dict[str, str]:
     sums = {}
     for path in folder.glob("*.parquet"):
-        with path.open("rb+" if flush else "rb") as file:
+        with path.open("rb") as file:
             sums[path.name] = hashlib.file_digest(file, "sha256").hexdigest()
-            if flush:
+            if flush and os.name == "posix":  # Elsewhere it takes a file open for writing.
                 os.fsync(file.fileno())
     return sums
 

@@ -112,8 +112,12 @@ def fold(
         raise mistake("The identity of pg.fold must be a plain bool, int or float.")
     if combined.type != node.type:
         raise mistake(f"pg.fold must combine two {node.type}s into one, not {combined.type}.")
-    if not combined.roles <= {"left", "right"} or [n for n in walk([combined]) if n.inner]:
-        raise mistake("The function given to pg.fold can only use its two arguments.")
+    if not combined.roles <= {"left", "right"} or [
+        n for n in walk([combined]) if n.inner or n.op == "python"
+    ]:
+        raise mistake(
+            "The function given to pg.fold can only use its two arguments, and no pg.python."
+        )
     return _reduce("fold", node, where, start.value, combined)
 
 

@@ -104,7 +104,8 @@ class ResumableRun(Run):
 
 
 def _owner(setup: Setup) -> dict[str, str]:
-    program, given = setup.program, setup.graph._store
+    program: Any = setup.program
+    given = setup.graph._store
     parameters = (
         attrs.asdict(program, recurse=False)
         if attrs.has(type(program))

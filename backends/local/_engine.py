@@ -13,8 +13,10 @@ from pregel.interface import Node, walk
 
 EngineName = Literal["auto", "numpy", "compiled"]
 
-#: Vertices plus edges, times the vector width, from which supersteps are compiled at once.
+#: Vertices plus edges, from which supersteps are compiled at once.
 SUPERSTEP_WORK = 30_000
+#: This many elements of a vector cost NumPy about as much as one more edge.
+ELEMENTS_PER_EDGE = 8
 #: NumPy is quick on whole columns, so a kernel for them pays only when they outgrow the caches.
 COLUMN_WORK = 400_000
 #: A run on a small graph moves to kernels once NumPy has done this much, about a second's worth.

@@ -12,7 +12,15 @@ from pregel.interface import Array, Execution, Frame, Node, Plan, StepCounts, fi
 
 from . import _numpy_engine
 from ._columns import Text
-from ._engine import RUN_WORK, STEP_OVERHEAD, SUPERSTEP_WORK, Engine, compilable, widest
+from ._engine import (
+    ELEMENTS_PER_EDGE,
+    RUN_WORK,
+    STEP_OVERHEAD,
+    SUPERSTEP_WORK,
+    Engine,
+    compilable,
+    widest,
+)
 from ._frame import LocalFrame
 from ._inputs import Inputs, Rows, text_nodes
 
@@ -44,9 +52,10 @@ class Chooser:
                     "pg.python cannot run under the 'async' schedule. Use 'priority'."
                 )
             return True
-        self._spent += size * width + STEP_OVERHEAD
+        work = size * -(-width // ELEMENTS_PER_EDGE)
+        self._spent += work + STEP_OVERHEAD
         compiles = self._engine.compiles
-        return can and (compiles(size * width, SUPERSTEP_WORK) or compiles(self._spent, RUN_WORK))
+        return can and (compiles(work, SUPERSTEP_WORK) or compiles(self._spent, RUN_WORK))
 
     def _facts(self, plan: Plan) -> tuple[bool, int, list[Node]]:
         if plan not in self._plans:

@@ -123,7 +123,9 @@ class LocalStore(GraphStore):
         self, name: str, weight: str | None, where: Node | None
     ) -> LocalStore:
         out = self.edges.out
-        wanted = where and self._inputs([where]).compute([where], self._arcs([where]))[0]
+        wanted = None
+        if where is not None:
+            (wanted,) = self._inputs([where]).compute([where], self._arcs([where]))
         weights = None if weight is None else np.asarray(out.columns[weight])
         counts = common_neighbours(self.engine, out, weights, wanted)
         return LocalStore(self._vertices, self.edges.with_columns({**out.columns, name: counts}))

@@ -136,7 +136,7 @@ class Source:
         self, stem: str, type: Type, rows: str | None = None, fill: Any = 0, shared: Hashable = None
     ) -> str:
         """Scratch space with one row, or as many as the given value `rows`."""
-        key = shared or (stem, self._counts[stem])
+        key = shared or (stem, self._counts[stem], rows)
 
         def get(call: Call) -> Array:
             size = call.given[rows] if rows else 1
@@ -269,7 +269,7 @@ class Source:
     def bound(self, call: Call) -> Callable[..., Any]:
         """The kernel, with all its arguments but the leading ones."""
         args = [get(call) for _, get in self._parameters.values()]
-        kinds = tuple((a.dtype, a.ndim) if type(a) is np.ndarray else type(a) for a in args)
+        kinds: Any = tuple((a.dtype, a.ndim) if type(a) is np.ndarray else type(a) for a in args)
         return partial(_call, load(self.name, self.text, kinds), args)
 
 

@@ -24,6 +24,26 @@ def test_a_frontier_that_grows_and_shrinks_gives_the_same_run_on_any_threads():
     assert_backends_agree(Distances(0), pg.Graph.from_edges(edges), ENGINES, tolerance=0)
 
 
+def test_pulling_leaves_nothing_behind_for_the_next_push():
+    class Pulse(pg.VertexProgram):
+        def init(self, v):
+            return {"heard": pg.arange(2), "active": v.index == 1}
+
+        def send(self, src, edge, dst):
+            return {"heard": src.heard}
+
+        def merge(self, msg):
+            return {"heard": pg.sum(msg.heard)}
+
+        def apply(self, v, inbox):
+            return {"heard": v.heard + inbox.heard, "active": (pg.superstep == 0) | (v.index == 1)}
+
+    # Vertex 1 wakes a quarter of the graph, which is then pulled from, and falls asleep again.
+    edges = [(1, v) for v in range(0, 400, 4)] + [(v, 399) for v in range(0, 400, 4)]
+    graph = pg.Graph.from_edges(edges + [(398, 398)] * 2000, range(400))
+    assert_backends_agree(Pulse(), graph, ENGINES, max_supersteps=3)
+
+
 def test_floats_do_not_depend_on_row_order_or_threads():
     shuffled = RNG.permutation(ENDS)
     one = pagerank(pg.Graph.from_edges(ENDS, backend=ENGINES[1]), steps=3)
