@@ -16,7 +16,8 @@ from ._types import BOOL
 Schedule = Literal["sync", "priority", "async"]
 
 #: Under the priority schedule, those go whose priority is at least this share of the greatest.
-URGENT_SHARE = 0.25
+#: A greater share merges more changes before they are sent, but takes more supersteps.
+URGENT_SHARE = 1 / 16
 
 
 def prioritised(plan: Plan, priority: Node, role: str) -> Plan:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
 
 import numpy as np
@@ -39,9 +39,9 @@ class Entries:
     def key_column(self) -> Array:
         return np.repeat(self.keys, np.diff(self.offsets))
 
-    def fields(self) -> Mapping[str, Column]:
-        """The columns and `key`, which is spelt out only if it is read."""
-        return _Fields(self)
+    def fields(self, **derived: Callable[[], Column]) -> Mapping[str, Column]:
+        """Some derived columns, `key` and the state. The first two are made only if read."""
+        return _Fields(derived | {"key": lambda: self.key_column}, self.columns)
 
     def with_columns(self, columns: Mapping[str, Column]) -> Entries:
         return Entries(self.keys, self.offsets, self.vertices, columns)
@@ -59,10 +59,19 @@ class Entries:
         return Entries(np.arange(n), offsets, self.vertices, self.columns)
 
 
-class _Fields(dict[str, Column]):
-    def __init__(self, entries: Entries) -> None:
-        super().__init__(entries.columns)
-        self._entries = entries
+class _Fields(Mapping[str, Column]):
+    def __init__(
+        self, derived: Mapping[str, Callable[[], Column]], columns: Mapping[str, Column]
+    ) -> None:
+        self._derived, self._made, self._names = derived, dict(columns), [*derived, *columns]
 
-    def __missing__(self, name: str) -> Column:
-        return {"key": self._entries.key_column}[name]
+    def __getitem__(self, name: str) -> Column:
+        if name not in self._made:
+            self._made[name] = self._derived[name]()
+        return self._made[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._names)
+
+    def __len__(self) -> int:
+        return len(self._names)

@@ -8,9 +8,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 import pregel as pg
-from pregel.interface import Array, Execution, GraphStore, Node, Plan, StepCounts, identity, walk
+from pregel.interface import (
+    INT,
+    Array,
+    Execution,
+    GraphStore,
+    Node,
+    Plan,
+    StepCounts,
+    identity,
+    walk,
+)
 
-from ._columns import take
+from ._columns import take, type_of
 from ._entries import Entries
 from ._execution import Chooser
 from ._frame import LocalFrame
@@ -119,13 +129,14 @@ class KeyedExecution(Execution):
 
     def entries(self) -> LocalFrame:
         self._disown()
-        entries = self._entries
-        where = {
-            "id": take(self._store.vertices.columns["id"], entries.vertices),
-            "index": entries.vertices.astype(np.int64),
-            "key": entries.key_column,
-        }
-        return LocalFrame(self._store.engine, where | dict(entries.columns), len(entries))
+        entries, ids = self._entries, self._store.vertices.columns["id"]
+        columns = entries.fields(
+            id=lambda: take(ids, entries.vertices), index=lambda: entries.vertices.astype(np.int64)
+        )
+        frame = LocalFrame(self._store.engine, columns, len(entries))
+        state = {name: type_of(column) for name, column in entries.columns.items()}
+        frame.schema = {"id": type_of(ids), "index": INT, "key": INT} | state
+        return frame
 
     def explain(self, plan: Plan) -> str:
         return self._compiled().explain(plan)

@@ -20,8 +20,6 @@ Schedule = Literal["sync", "priority", "async"]
 
 #: Up to this many vertices the whole matrix is a few megabytes, and nothing is quicker.
 _SMALL = 1024
-#: An entry of sparse state costs about as much time as this many elements of the matrix.
-_ENTRY_COST = 6
 _LEANER = (
     "Pass top_k with method='auto' to keep each vertex's best, use method='blocks' for rough "
     "scores, or call `simrank` for one source."
@@ -108,7 +106,7 @@ def simrank_all_pairs(
 
 
 def _feasible(graph: pg.Graph, method: Method, accuracy: Accuracy, top_k: int | None) -> Method:
-    """The method to run, once it is known to fit."""
+    """The method to run, if it fits. Of "exact" and "delta", the smaller is also the quicker."""
     n = graph.num_vertices
     if n == 0 or (method == "auto" and n <= _SMALL):
         method = "exact"
@@ -117,7 +115,7 @@ def _feasible(graph: pg.Graph, method: Method, accuracy: Accuracy, top_k: int | 
     matrix = n * n * BYTES_PER_PAIR
     if method == "auto" or (method == "delta" and not fits(graph, n * n * BYTES_PER_ENTRY)):
         entries = expected_entries(graph, accuracy)
-        if method == "delta" or entries * _ENTRY_COST < n * n or entries * BYTES_PER_ENTRY < matrix:
+        if method == "delta" or entries * BYTES_PER_ENTRY < matrix:
             what = f"method='delta', with some {entries:,} pairs to store,"
             check_fits(graph, entries * BYTES_PER_ENTRY, what, f"{_LEANER} Or raise epsilon.")
             return "delta"

@@ -67,18 +67,19 @@ class BatchScores(pg.VertexProgram):
     batch: Batch
 
     def init(self, v: pg.Row) -> pg.Fields:
-        return self.batch.state(v, *map(_level, range(self.batch.depth + 1)))
+        return self.batch.state(v, *map(level, range(self.batch.depth + 1)))
 
     def phases(self, control: pg.Control) -> Iterator[pg.VertexProgram]:
         depth = self.batch.depth
         for step in range(1, depth + 1):
             kind = _Turn if step == depth else _Walk
-            yield kind(self.batch, step, _level(step - 1), _level(step))
+            yield kind(self.batch, step, level(step - 1), level(step))
         for step in reversed(range(depth)):
             yield _Match(self.batch.decay, step)
 
 
-def _level(step: int) -> str:
+def level(step: int) -> str:
+    """The field in which `BatchScores` keeps h_l, and then y_l."""
     return f"walks {step}" if step else "score"
 
 
@@ -123,12 +124,12 @@ class _Match(_Summing):
     step: int
 
     def send(self, src: pg.Row, edge: pg.Row, dst: pg.Row) -> pg.Fields:
-        return {"vector": src[_level(self.step + 1)]}
+        return {"vector": src[level(self.step + 1)]}
 
     def apply(self, v: pg.Row, inbox: pg.Row) -> pg.Fields:
-        level, later = _level(self.step), inbox.sum * (self.decay / _branches(v))
-        here = v[level] * (v.apart[self.step] * _branches(v))
-        return {level: later + here if self.step else later, "active": True}
+        name, later = level(self.step), inbox.sum * (self.decay / _branches(v))
+        here = v[name] * (v.apart[self.step] * _branches(v))
+        return {name: later + here if self.step else later, "active": True}
 
 
 @attrs.frozen

@@ -11,15 +11,19 @@ from __future__ import annotations
 from typing import Any, Literal
 
 import attrs
+import numpy as np
 
 import pregel as pg
 
 from ._accuracy import Accuracy
+from ._batch_walks import Batch, BatchScores, level
+from ._matrix import RowSums
 from ._scores import Mirrored
+from ._walks import first_step_correction
 
-#: The state before and after a superstep, the pieces that the latter is joined from, and the mail.
-BYTES_PER_ENTRY = 100
-_SAMPLE = 32
+#: An entry of 29 bytes is held twice while the state grows.
+BYTES_PER_ENTRY = 60
+_SAMPLE, _SAMPLE_DEPTH = 64, 5
 
 
 @attrs.frozen
@@ -69,10 +73,41 @@ def delta_scores(
     program = DeltaSimRank(accuracy.decay, accuracy.negligible)
     state = pg.run(program, graph, max_supersteps=accuracy.iterate, schedule=schedule)
     pairs = state.select("key", "index", "score")
-    stats = state.aggregate(lambda p: {"pair_updates": pg.sum(p.sent), "entries": pg.count()})
+    stats = state.aggregate(lambda p: {"pair_updates": pg.sum(p.sent)})
     converged = accuracy.iterate is not None or state.stats["converged"]
-    return Mirrored(pairs.persist()), {"schedule": schedule, **stats, "converged": converged}
+    return Mirrored(pairs.persist()), {
+        "schedule": schedule,
+        **stats,
+        "entries": len(state),
+        "converged": converged,
+    }
 
 
 def expected_entries(graph: pg.Graph, accuracy: Accuracy) -> int:
-    return 0
+    """Roughly how many pairs a run would store, from the rows of a sample of vertices.
+
+    The pair (u, v) is stored if an in-neighbour of u and one of v score above the threshold.
+    """
+    n, depth = graph.num_vertices, min(accuracy.steps, _SAMPLE_DEPTH)
+    if depth == 0:
+        return n
+    batch = Batch(accuracy.decay, 0, min(n, _SAMPLE), depth)
+    graph = graph.with_vertices(
+        lambda v: {
+            "place": pg.running_total(1, order=pg.random(v.index)) - 1,
+            "apart": first_step_correction(accuracy.decay, v.in_degree) * np.ones(depth + 1),
+        }
+    )
+    sample = graph.vertices.select("place", "in_degree", where=lambda v: v.place < batch.width)
+    degrees = np.array([degree for _, degree in sorted(sample.to_dict().items())])
+    # A step short of the scores, a vertex has its mean score with each source's in-neighbours.
+    # Their sum stands in for the greatest of them.
+    least = accuracy.negligible / np.maximum(degrees, 1)
+    means = pg.run(BatchScores(batch), graph, max_supersteps=2 * depth - 1).graph
+    senders = means.with_vertices(
+        lambda v: {"row": (v[level(1)] > least).astype(float), "scale": 1.0}, keep=False
+    )
+    reached = pg.step(RowSums(), senders).select(lambda v: {"pairs": (v.product > 0).sum()})
+    return (
+        n + int(reached.aggregate(lambda v: {"pairs": pg.sum(v.pairs)})["pairs"]) * n // batch.width
+    )
