@@ -8,12 +8,13 @@ from __future__ import annotations
 
 import heapq
 
+import attrs
 import numpy as np
 
 import pregel as pg
 
 from ._arrays import column
-from ._refinement import Refine
+from ._request import Request
 
 
 def heaviest_part(graph: pg.Graph) -> int:
@@ -38,11 +39,13 @@ def use_every_part(graph: pg.Graph, k: int) -> pg.Graph:
     return _reassigned(graph.with_vertices(turn), vacancies, "turn")
 
 
-def rebalance(graph: pg.Graph, refine: Refine, total: int) -> pg.Graph:
+def rebalance(graph: pg.Graph, request: Request) -> pg.Graph:
     """The graph with no overweight part. Raises `ParameterError` if no packing is found."""
-    k, limit = refine.k, int(refine.limit)
-    if heaviest_part(graph) > limit:
-        graph = pg.run(refine, graph).graph
+    k, total, limit = request.k, request.total, request.limit
+    evictions = attrs.evolve(request, refine=False)
+    if heaviest_part(graph) <= limit:
+        return graph
+    graph = evictions.refined(graph, finest=True)
     if heaviest_part(graph) <= limit:
         return graph
     room = limit - (total - limit - 1) // max(k - 1, 1)
@@ -50,7 +53,7 @@ def rebalance(graph: pg.Graph, refine: Refine, total: int) -> pg.Graph:
     rows = large.sort("size", "index", descending=[True, False]).to_arrow()
     parts = _pack(rows["size"].to_pylist(), rows["part"].to_pylist(), k, limit)
     packed = pg.Table.from_data({"id": column(rows, "index"), "new": np.array(parts, np.int64)})
-    return pg.run(refine, use_every_part(_reassigned(graph, packed, "index"), k)).graph
+    return evictions.refined(use_every_part(_reassigned(graph, packed, "index"), k), finest=True)
 
 
 def _reassigned(graph: pg.Graph, table: pg.Table, on: str) -> pg.Graph:

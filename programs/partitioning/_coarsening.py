@@ -26,9 +26,8 @@ class Coarsen(pg.VertexProgram):
 
     `weight` and `vertex_weight` name attributes. No cluster grows heavier than `cap`, if there
     is one. A `resolution` of 0 is label propagation: a vertex joins its heaviest neighbouring
-    cluster. Vertices start alone, or with the labels in the int attribute `start`, and heed only
-    neighbours with the same attribute `within`. The run ends after `rounds` rounds, or one in
-    which no more than the fraction `settled` moved.
+    cluster. Vertices start alone, or with the labels in the int attribute `start`. The run ends
+    after `rounds` rounds, or one in which no more than the fraction `settled` moved.
 
     >>> triangles = pg.Graph.from_edges([(0, 1), (1, 2), (2, 0), (2, 3), (3, 4), (4, 5), (5, 3)])
     >>> clustered = pg.run(Coarsen(cap=3), triangles).graph
@@ -41,7 +40,6 @@ class Coarsen(pg.VertexProgram):
     cap: float | None = None
     resolution: float = 1.0
     start: str | None = None
-    within: str | None = None
     rounds: int = 5
     #: Neighbours that moved together would swap for ever, so a round has this many turns.
     turns: int = 4
@@ -113,8 +111,6 @@ class Move(pg.VertexProgram):
         this_round, turn = self._clock()
         drawn = pg.random(this_round, dst.index, seed=self.of.seed) * self.of.turns
         when = (drawn >= turn) & (drawn < turn + 1) & (src.index != dst.index)
-        if self.of.within is not None:
-            when &= src[self.of.within] == dst[self.of.within]
         return {"when": when, "key": src.cluster, "weight": weight_of(edge, self.of.weight)}
 
     def merge(self, msg: pg.Row) -> pg.Fields:
@@ -148,60 +144,3 @@ class Admit(pg.VertexProgram):
         queue = pg.running_total(v.size, by=v.wanted, order=-v.gain, where=v.wanted != v.cluster)
         fits = pg.total(pg.sum(v.size), by=v.cluster)[v.wanted] + queue <= self.cap
         return {"cluster": pg.where(fits, v.wanted, v.cluster)}
-
-
-@attrs.frozen
-class GatherStrays(pg.VertexProgram):
-    """Merges the vertices that `Coarsen` left alone, if they share a favourite neighbour.
-
-    Otherwise coarsening would stall on a star's leaves, whose centre is full, and on isolated
-    vertices, whose favourite is nobody.
-    """
-
-    cap: int
-    within: str | None
-
-    def init(self, v: pg.Row) -> pg.Fields:
-        alone = pg.total(pg.count(), by=v.cluster)[v.cluster] == 1
-        nobody = -1 if self.within is None else -1 - v[self.within]
-        return {"cluster": v.cluster, "stray": alone & (2 * v.size <= self.cap), "wanted": nobody}
-
-    def phases(self, control: pg.Control) -> Iterator[pg.VertexProgram]:
-        yield Favour(self.within)
-        yield FillBins(max(self.cap // 2, 1))
-        yield JoinBins()
-
-
-@attrs.frozen
-class Favour(pg.VertexProgram):
-    within: str | None
-
-    def send(self, src: pg.Row, edge: pg.Row, dst: pg.Row) -> pg.Fields:
-        when = dst.stray & (src.index != dst.index)
-        if self.within is not None:
-            when &= src[self.within] == dst[self.within]
-        return {"when": when, "cluster": src.cluster, "weight": edge.weight}
-
-    def merge(self, msg: pg.Row) -> pg.Fields:
-        return {"favourite": pg.argmax(msg.cluster, by=msg.weight)}
-
-    def apply(self, v: pg.Row, inbox: pg.Row) -> pg.Fields:
-        return {"wanted": pg.where(inbox.favourite >= 0, inbox.favourite, v.wanted)}
-
-
-@attrs.frozen
-class FillBins(pg.VertexProgram):
-    """Strays with one favourite queue up, and the queue is cut into bins."""
-
-    size: int
-
-    def apply(self, v: pg.Row, inbox: pg.Row) -> pg.Fields:
-        before = pg.running_total(v.size, by=v.wanted, where=v.stray) - v.size
-        return {"wanted": pg.where(v.stray, v.wanted * 2**32 + before // self.size, 0)}
-
-
-@attrs.frozen
-class JoinBins(pg.VertexProgram):
-    def apply(self, v: pg.Row, inbox: pg.Row) -> pg.Fields:
-        first = pg.total(pg.min(v.cluster, where=v.stray), by=v.wanted)[v.wanted]
-        return {"cluster": pg.where(v.stray, first, v.cluster)}

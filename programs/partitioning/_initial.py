@@ -7,14 +7,16 @@ empty; the later phases mend both.
 
 from __future__ import annotations
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 import pregel as pg
 
+from . import _tuning as tuning
 from ._arrays import column
+from ._request import Request
 
 Ints = NDArray[np.int64]
 
@@ -24,61 +26,70 @@ _VERTICES_PER_PART = 4
 _TOTAL_WEIGHT = 2**29
 
 
-class Coarsest:
-    """A graph with `size` and `weight`, as the arrays that METIS takes."""
+def first_partition(graph: pg.Graph, request: Request) -> pg.Graph:
+    """The graph, which has `size` and `weight`, with a `part` on each vertex."""
+    sizes = _small(column(graph.vertices.to_arrow(), "size"))
+    matrix = _matrix(graph)
+    roomy = len(sizes) >= _VERTICES_PER_PART * request.k and len(matrix.targets) > 0
+    parts = _metis(matrix, sizes, request) if roomy else _ranges(matrix, sizes, request.k)
+    return graph.join(pg.Table.from_data({"id": np.arange(len(parts)), "part": parts}), on="index")
 
-    def __init__(self, graph: pg.Graph, most_edges: int) -> None:
-        self._graph = graph
-        self._sizes = _small(column(graph.vertices.to_arrow(), "size"))
-        edges = graph.triplets(
-            lambda src, edge, dst: {"src": src.index, "dst": dst.index, "weight": edge.weight},
-            where=lambda src, edge, dst: (src.index != dst.index) & (edge.weight > 0),
-        ).to_arrow()
-        src, dst, weights = (column(edges, name) for name in ("src", "dst", "weight"))
-        if len(weights) > most_edges:  # Contraction can leave the graph nearly complete.
-            heaviest = np.argsort(-weights, kind="stable")[:most_edges]
-            src, dst, weights = src[heaviest], dst[heaviest], weights[heaviest]
-        rows, targets = np.concatenate([src, dst]), np.concatenate([dst, src])
-        order = np.argsort(rows * len(self._sizes) + targets)
-        self._offsets = np.searchsorted(rows[order], np.arange(len(self._sizes) + 1))
-        self._targets, self._weights = targets[order], np.tile(_small(weights), 2)[order]
 
-    def partition(self, k: int, imbalance: float, seed: int) -> pg.Graph:
-        """The graph, with a `part` on each vertex."""
-        roomy = len(self._sizes) >= _VERTICES_PER_PART * k and len(self._targets) > 0
-        parts = self._metis(k, imbalance, seed) if roomy else self._ranges(k)
-        table = pg.Table.from_data({"id": np.arange(len(parts)), "part": parts})
-        return self._graph.join(table, on="index")
+class _Matrix(NamedTuple):
+    weights: Ints
+    targets: Ints
+    offsets: Ints
 
-    def _metis(self, k: int, imbalance: float, seed: int) -> Ints:
-        import pymetis
 
-        sizes = self._sizes
-        while sizes.max() > (most := max(2 * sizes.sum() // (_VERTICES_PER_PART * k), 1)):
-            sizes = np.minimum(sizes, most)
-        options: Any = pymetis.Options(
-            seed=seed % 2**31, ufactor=int(np.clip(1000 * imbalance, 1, 1000))
-        )
-        found = pymetis.part_graph(
-            k,
-            pymetis.CSRAdjacency(self._offsets, self._targets),
-            vweights=sizes,
-            eweights=self._weights,
-            recursive=False,
-            options=options,
-        )
-        return np.array(found.vertex_part, np.int64)
+def _matrix(graph: pg.Graph) -> _Matrix:
+    edges = graph.triplets(
+        lambda src, edge, dst: {"src": src.index, "dst": dst.index, "weight": edge.weight},
+        where=lambda src, edge, dst: (src.index != dst.index) & (edge.weight > 0),
+    ).to_arrow()
+    src, dst, weights = (column(edges, name) for name in ("src", "dst", "weight"))
+    n = graph.num_vertices
+    most = tuning.METIS_EDGES_PER_VERTEX * n
+    if len(weights) > most:  # Contraction can leave the graph nearly complete.
+        heaviest = np.lexsort([src * n + dst, -weights])[:most]
+        src, dst, weights = src[heaviest], dst[heaviest], weights[heaviest]
+    rows, targets = np.concatenate([src, dst]), np.concatenate([dst, src])
+    order = np.argsort(rows * n + targets)
+    offsets = np.searchsorted(rows[order], np.arange(n + 1))
+    return _Matrix(np.tile(_small(weights), 2)[order], targets[order], offsets)
 
-    def _ranges(self, k: int) -> Ints:
-        """Equal ranges of an order that keeps neighbours close."""
-        from scipy.sparse import csgraph, csr_array
 
-        n = len(self._sizes)
-        matrix = csr_array((self._weights, self._targets, self._offsets), shape=(n, n))
-        order = csgraph.reverse_cuthill_mckee(matrix, symmetric_mode=True)
-        sizes, parts = self._sizes[order], np.empty(n, np.int64)
-        parts[order] = (np.cumsum(sizes) - sizes) * k // sizes.sum()
-        return parts
+def _metis(matrix: _Matrix, sizes: Ints, request: Request) -> Ints:
+    import pymetis
+
+    k = request.k
+    while sizes.max() > (most := max(2 * sizes.sum() // (_VERTICES_PER_PART * k), 1)):
+        sizes = np.minimum(sizes, most)
+    imbalance = request.limit * k / max(request.total, 1) - 1
+    options = pymetis.Options(
+        seed=request.seed % 2**31,
+        ufactor=int(np.clip(1000 * imbalance, 1, 1000)),
+        ncuts=tuning.metis_tries(len(matrix.targets)),
+    )
+    found = pymetis.part_graph(
+        k,
+        pymetis.CSRAdjacency(matrix.offsets, matrix.targets),
+        vweights=sizes,
+        eweights=matrix.weights,
+        recursive=False,
+        options=options,
+    )
+    return np.array(found.vertex_part, np.int64)
+
+
+def _ranges(matrix: _Matrix, sizes: Ints, k: int) -> Ints:
+    """Equal ranges of an order that keeps neighbours close."""
+    from scipy.sparse import csgraph, csr_array
+
+    n = len(sizes)
+    order = csgraph.reverse_cuthill_mckee(csr_array(matrix, shape=(n, n)), symmetric_mode=True)
+    parts = np.empty(n, np.int64)
+    parts[order] = (np.cumsum(sizes[order]) - sizes[order]) * k // sizes.sum()
+    return parts
 
 
 def _small(weights: Ints) -> Ints:

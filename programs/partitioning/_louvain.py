@@ -55,16 +55,16 @@ def louvain(
         weight="weight",
         resolution=resolution,
         rounds=tuning.LOUVAIN_ROUNDS,
-        turns=tuning.LOUVAIN_TURNS,
         settled=tuning.LOUVAIN_SETTLED,
         seed=int(seed),
     )
     with pg.task("louvain") as task:
         weighted = with_weights(placed(kept(graph), driver_edges), weight, loops=True)
-        level = weighted if weight is None else with_whole_weights(weighted)
+        level = weighted if weight is None else with_whole_weights(weighted)[0]
         levels, best = [], -math.inf
         while True:
-            fine = kept(pg.run(Split(), pg.run(moves, level)).graph, "cluster")
+            moved = pg.run(attrs.evolve(moves, turns=tuning.turns(level)), level)
+            fine = kept(pg.run(Split(), moved).graph, "cluster")
             coarse = placed(fine.contract("cluster", edge_sums=["weight"]), driver_edges)
             score = modularity_of(coarse, "index", resolution)
             if score <= best:

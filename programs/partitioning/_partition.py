@@ -8,12 +8,14 @@ import pregel as pg
 
 from .._checks import check_choice, check_graph, check_number, check_whole
 from . import _tuning as tuning
+from ._affinity import by_affinity
 from ._balancing import heaviest_part, rebalance
 from ._levels import placed
-from ._multilevel import Multilevel
-from ._refinement import Refine
+from ._linkage import Linkage
+from ._multilevel import by_levels
+from ._request import Request
 from ._scores import cut_of
-from ._weights import Balance, with_sizes, with_weights, with_whole_weights
+from ._weights import Balance, Sizes, with_sizes, with_weights, with_whole_weights
 
 Method = Literal["modularity", "label_propagation", "affinity"]
 
@@ -28,25 +30,80 @@ def partition(
     vertex_weight: str | None = None,
     balance: Balance = "vertices",
     refine: bool = True,
+    linkage: Linkage = "single",
     seed: int = 0,
     driver_edges: int = tuning.DRIVER_EDGES,
 ) -> pg.Result:
-    """Split the vertices into k balanced parts, cutting few edges."""
+    """Split the vertices into k balanced parts, cutting few edges.
+
+    No part is empty, and none is heavier than (1 + imbalance)·⌈total/k⌉. Direction is ignored.
+    The result has the columns `id` and `part`, from 0 to k - 1, and the stats `cut` and
+    `imbalance`.
+
+    Args:
+        graph: Any graph.
+        k: The number of parts.
+        method: Coarsen by "modularity" or by "label_propagation"; or lay the vertices on a line
+            by "affinity".
+        imbalance: How much heavier than its fair share a part may be.
+        weight: The edge attribute to weigh by. Without it, repeated edges count once.
+        vertex_weight: The vertex attribute to weigh by.
+        balance: Even out the parts' "vertices", or their "edges": each vertex weighs its degree.
+        refine: Improve the cut by Jet refinement.
+        linkage: For "affinity", whether two clusters are as close as their closest edge
+            ("single"), their farthest ("complete") or the "average".
+        seed: Draws the order of the moves.
+        driver_edges: A level with at most this many vertices and edges is handled in this
+            process. It does not change the result.
+
+    >>> triangles = pg.Graph.from_edges([(0, 1), (1, 2), (2, 0), (2, 3), (3, 4), (4, 5), (5, 3)])
+    >>> partition(triangles, 2).stats["cut"]
+    1
+    """
     check_graph(graph)
+    check_whole("k", k, 1)
+    check_choice("method", method, get_args(Method))
+    check_number("imbalance", imbalance)
+    check_choice("linkage", linkage, get_args(Linkage))
+    check_whole("seed", seed, None)
+    check_whole("driver_edges", driver_edges)
     with pg.task("partition") as task:
-        sized, sizes = with_sizes(graph, vertex_weight, balance)
-        weighted = placed(with_weights(sized, weight, loops=False), driver_edges)
-        whole = weighted if weight is None else with_whole_weights(weighted)
-        limit = sizes.limit(k, imbalance)
-        parted = Multilevel(
-            k, limit, sizes.total, float(method == "modularity"), refine, seed, driver_edges
-        ).partition(whole)
-        parted = rebalance(
-            parted, Refine(k, limit, weight="weight", vertex_weight="size", patience=0), sizes.total
-        )
+        sized, sizes = with_sizes(placed(graph, driver_edges), vertex_weight, balance)
+        limit = sizes.limit(int(k), float(imbalance))
+        request = Request(int(k), sizes.total, limit, bool(refine), int(seed), driver_edges)
+        _check_possible(sized, sizes, request)
+        weighted = with_weights(sized, weight, loops=False)
+        whole, scale = (weighted, 1) if weight is None else with_whole_weights(weighted)
+
+        steps: dict[str, float] = {}
+        if k == 1:
+            parted = whole.with_vertices(lambda v: {"part": 0})
+        elif method == "affinity":
+            parted, steps = by_affinity(whole, request, linkage)
+        else:
+            parted = by_levels(whole, request, resolution=float(method == "modularity"))
+        parted = rebalance(parted, request)
+
         parts = parted.vertices.select("id", "part")
         stats = {
             "cut": cut_of(parted if weight is None else weighted.join(parts), "part"),
-            "imbalance": sizes.imbalance(k, heaviest_part(parted)),
+            "imbalance": sizes.imbalance(request.k, heaviest_part(parted)),
+            **{
+                f"cut_after_{step}": cut if scale == 1 else cut / scale
+                for step, cut in steps.items()
+            },
         }
     return pg.Result(parts.to(graph.backend), stats, history=task.history, graph=graph)
+
+
+def _check_possible(graph: pg.Graph, sizes: Sizes, request: Request) -> None:
+    k, n = request.k, graph.num_vertices
+    if k > n:
+        raise pg.ParameterError(f"k={k:,} parts cannot be filled from {n:,} vertices. Lower k.")
+    if sizes.largest > request.limit:
+        heavy = graph.vertices.select("id", where=lambda v: v.size == sizes.largest)
+        (vertex,) = heavy.sort("id", limit=1).to_arrow()["id"].to_pylist()
+        raise pg.ParameterError(
+            f"Vertex {vertex!r} weighs {sizes.largest / sizes.scale:g}, but each of {k:,} parts "
+            f"may weigh only {request.limit / sizes.scale:g}. Lower k, or raise imbalance."
+        )

@@ -1,6 +1,6 @@
 """Jet refinement (Gilbert, Madduri, Boman and Rajamanickam 2024).
 
-Boundary vertices move all at once, also at a small loss and whatever the parts' sizes; overweight
+Boundary vertices move all at once, also at a small loss and into full parts; overweight
 parts then evict their cheapest vertices. The best balanced partition on the way is kept. After the
 first round, only the neighbours of vertices that moved read their edges again.
 """
@@ -15,6 +15,7 @@ import attrs
 
 import pregel as pg
 
+from . import _tuning as tuning
 from ._weights import weight_of
 
 
@@ -73,7 +74,7 @@ class Refine(pg.VertexProgram):
                 if evicting and not now["moved"]:
                     break
                 yield Evict(self)
-                yield Resettle(self.limit)
+                yield Resettle(self.limit, 0.0)
             else:
                 waited = 0 if now["cut"] < least * (1 - self.tolerance) else waited + 1
                 is_best, least = now["cut"] <= least, min(least, now["cut"])
@@ -82,6 +83,7 @@ class Refine(pg.VertexProgram):
                         return
                     break
                 yield Afterburn(self.weight, is_best)
+                yield Resettle(self.limit, tuning.OVERSHOOT)
             evicting = now["overweight"]
             yield Notify()
         if least < math.inf:
@@ -146,7 +148,7 @@ class Survey(pg.VertexProgram):
 
 @attrs.frozen
 class Afterburn(pg.VertexProgram):
-    """A candidate moves if it loses nothing, supposing that its better neighbours have moved."""
+    """A candidate stays one if it loses nothing, supposing that its better neighbours have moved."""
 
     direction: ClassVar = "both"
     weight: str | None
@@ -169,8 +171,7 @@ class Afterburn(pg.VertexProgram):
         moves = v.candidate & (inbox.gain >= 0) & someone_stays
         return {
             "best": pg.where(self.is_best, v.part, v.best),
-            "part": pg.where(moves, v.target, v.part),
-            "moved": moves,
+            "candidate": moves,
             "locked": moves,
         }
 
@@ -200,13 +201,21 @@ class Evict(pg.VertexProgram):
 
 @attrs.frozen
 class Resettle(pg.VertexProgram):
-    """Each part takes the evicted, cheapest first, while it has room."""
+    """Each part takes the candidates for it, cheapest first, while it has room.
+
+    With an `overshoot` it may end one vertex and that fraction over its limit. Jet has no such
+    bound, but in a dense graph the heaviest part would then draw in everyone.
+    """
 
     limit: float
+    overshoot: float
 
     def apply(self, v: pg.Row, inbox: pg.Row) -> pg.Fields:
         queue = pg.running_total(v.size, by=v.target, order=_cost(v), where=v.candidate)
-        moves = v.candidate & (_loads(v)[v.target] + queue <= self.limit)
+        excess = _loads(v)[v.target] + queue - self.limit
+        moves = v.candidate & (
+            excess <= pg.where(self.overshoot > 0, v.size, 0) + self.overshoot * self.limit
+        )
         return {"part": pg.where(moves, v.target, v.part), "moved": moves}
 
 

@@ -1,20 +1,62 @@
-"""The tuning constants. Each depends on the graph's size alone, so a seed gives one result."""
+"""The tuning constants. None depends on the backend or the machine, so a seed gives one result."""
 
+from __future__ import annotations
+
+import pregel as pg
+
+#: The default size, in vertices plus edges, at which a level moves to the driver.
 DRIVER_EDGES = 2_000_000
-COARSEST_PER_PART = 60
-COARSEST = 1000
-GROWTH = 8
+
+# Coarsening stops at this many vertices, or this many to a part, or when a level keeps this share.
+COARSEST, COARSEST_PER_PART, STALLED = 1000, 60, 0.95
+#: The largest cluster, as a share of a part.
 CAP_SHARE = 0.06
-COARSEN_ROUNDS = 5
-COARSEN_SETTLED = 0.02
+#: A level gets this many rounds of moves, unless no more than this share of its vertices moves.
+COARSEN_ROUNDS, COARSEN_SETTLED = 5, 0.02
+#: Strays are gathered if the moves leave more than this share of a level's vertices.
 STRAY_SHRINK = 0.5
-STALLED = 0.95
-METIS_EDGES = 100_000
-TRIES = 1
-PATIENCE = 8
-TOL = 0.001
-CYCLES = 0
+
+#: METIS sees only the heaviest edges of a graph denser than this.
+METIS_EDGES_PER_VERTEX = 100
+
+#: The share of its weight into its own part that a vertex may lose by a move; Jet's own values.
 DARING_FINEST, DARING_COARSE = 0.25, 0.75
-LOUVAIN_ROUNDS = 16
-LOUVAIN_SETTLED = 0.01
-LOUVAIN_TURNS = 4
+#: How far above its limit moves may fill a part before it evicts.
+OVERSHOOT = 0.1
+#: From this many vertices on, refine only the band of at most this share, and this many layers.
+BAND_FROM, BAND_SHARE, BAND_LAYERS = 50_000, 0.3, 4
+
+#: Louvain's rounds on a level, as for coarsening.
+LOUVAIN_ROUNDS, LOUVAIN_SETTLED = 16, 0.01
+
+#: Borůvka rounds halve the clusters, but around a hub each may close only one.
+MERGE_ROUNDS = 40
+#: Slices to a part; the most rounds of swaps; and the share of the cut that a round must save.
+SLICES, SWAP_ROUNDS, SWAPS_SETTLED = 2, 12, 0.002
+PAT = 160
+PMIN = 3
+TD = 4
+TMAX = 32
+
+
+def metis_tries(arcs: int) -> int:
+    """METIS's cuts vary widely, and on a small graph another try costs little."""
+    return _within(1, 400_000 / arcs, 8)
+
+
+def patience(graph: pg.Graph) -> int:
+    """Jet's rounds without a gain. Sparse graphs have long plateaus, and cheap rounds."""
+    return _within(PMIN, PAT / _degree(graph), 24)
+
+
+def turns(graph: pg.Graph) -> int:
+    """Louvain's turns in a round. The denser the graph, the more often moves clash."""
+    return _within(4, _degree(graph) / TD, TMAX)
+
+
+def _degree(graph: pg.Graph) -> float:
+    return max(2 * graph.num_edges, 1) / max(graph.num_vertices, 1)
+
+
+def _within(least: int, value: float, most: int) -> int:
+    return max(least, int(min(value, most)))

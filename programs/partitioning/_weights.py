@@ -41,10 +41,11 @@ def with_weights(graph: pg.Graph, weight: str | None, *, loops: bool) -> pg.Grap
     return graph.simple(undirected=True, loops=loops, sums=["weight"])
 
 
-def with_whole_weights(graph: pg.Graph) -> pg.Graph:
-    """The same graph, with its `weight` scaled to ints."""
+def with_whole_weights(graph: pg.Graph) -> tuple[pg.Graph, float]:
+    """The same graph with its `weight` scaled to ints, and the scale."""
     scale = _scale(graph.edges, "weight", _EDGE_BITS)
-    return graph.with_edges(lambda src, edge, dst: {"weight": (edge.weight * scale).astype(int)})
+    whole = graph.with_edges(lambda src, edge, dst: {"weight": (edge.weight * scale).astype(int)})
+    return whole, scale
 
 
 class Sizes(NamedTuple):
