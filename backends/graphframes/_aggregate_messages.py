@@ -52,7 +52,7 @@ def aggregate_messages(
     message, values = _message(Expressions(read), roots, len(reductions))
     inbox = {name: Column(fresh(), node.type) for name, node in merges.items()}
     merged = [
-        f"'{column.sql}', {_reduce.aggregate(node, value, query.register)}"
+        f"'{column.sql}', {_reduce.aggregate(node, value)}"
         for column, node, value in zip(inbox.values(), reductions, values, strict=True)
     ]
     inbox["mail"] = Column(fresh(), INT)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from pregel.interface import BOOL, Node, Plan, constant, field
 
 from ._mail import Mail, slot
-from ._query import AHEAD, Query, Source, running_totals, take_out
+from ._query import Query, Source, running_totals
 from ._reduce import empty
 from ._relation import Column, Rows
 from ._sql import literal
@@ -44,9 +44,7 @@ def apply_to_vertices(source: Source, plan: Plan, mail: Mail | None) -> Next:
 def apply_to_entries(source: Source, plan: Plan, mail: Mail | None) -> Next:
     assert source.entries is not None
     roots = [*plan.updates.values(), plan.keep or constant(True, BOOL)]
-    roots, parts = take_out(roots, running_totals(roots))
-    fields = {name: field("entry", name, type) for name, type in source.entries.schema.items()}
-    old = source.state(parts.values()).select(fields | parts) if parts else source.entries
+    old = source.entries
     relation, columns = old.relation, dict(old.columns)
     active = old["active"] if "active" in old.columns else "true"
     if mail is not None:
@@ -56,10 +54,9 @@ def apply_to_entries(source: Source, plan: Plan, mail: Mail | None) -> Next:
         relation = relation.guessing(old.relation.rows + inbox.relation.rows)
         new = {name: inbox[name] for name in ("index", "key")}
         new |= {name: literal(node.value, node.type) for name, node in plan.blank.items()}
-        new |= {name: literal(0, node.type) for name, node in parts.items()}
         columns = {n: c._replace(sql=f"coalesce({c.sql}, {new[n]})") for n, c in columns.items()}
         mail = mail._replace(rows=inbox)
-    query = Query(source, relation).reading("entry", columns).reading(AHEAD, columns)
+    query = Query(source, relation).reading("entry", columns)
     query.attach("v", columns["index"].sql, roots)
     updates = dict(zip(plan.updates, roots, strict=False))
     return _updated(query, "entry", source.entries, updates, roots[-1], active, mail)

@@ -8,7 +8,7 @@ import sys
 from typing import TYPE_CHECKING, Any, Literal
 
 from pregel import ParameterError
-from pregel.interface import Backend, Frame, GraphStore
+from pregel.interface import Backend, Frame, GraphStore, Schema
 
 from . import _session, _tables
 from ._engine import engine_for
@@ -92,6 +92,10 @@ class GraphFramesBackend(Backend):
         from ._files import read_tables
 
         return read_tables(self.session, path, options)
+
+    def load(self, folder: str, schema: Schema) -> Frame:
+        spark = self._spark()
+        return SparkFrame(spark, _tables.load(spark, folder, schema))
 
     def __repr__(self) -> str:
         return (

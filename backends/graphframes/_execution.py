@@ -158,16 +158,12 @@ class SparkExecution(Execution):
             if plain and value.roles <= {role} and node.type.width is None:
                 expressions = Expressions(lambda leaf: new.rows[leaf.value[1]])
                 sql = expressions.enclose(expressions.compile([value])[0])
-                totals[node] = _reduce.aggregate(node, f"if({new.kept}, {sql}, NULL)", _no_python)
+                totals[node] = _reduce.aggregate(node, f"if({new.kept}, {sql}, NULL)")
         return totals
 
     @staticmethod
     def _is_active(rows: Rows) -> str:
         return rows["active"] if "active" in rows.columns else "true"
-
-
-def _no_python(*_: object) -> str:
-    raise AssertionError
 
 
 def _shared(rows: Rows) -> Rows:

@@ -160,6 +160,15 @@ class SparkFrame(Frame):
     def detach(self) -> SparkFrame:
         return self._like(self.spark.store(self._rows))
 
+    def save(self, folder: str) -> None:
+        _tables.save(self.spark, self.use(), folder)
+
+    def fingerprint(self) -> str:
+        rows = self.use()
+        # Unlike an exclusive or, a sum does not let repeated rows cancel.
+        total = f"coalesce(sum(xxhash64({', '.join(rows[name] for name in rows.columns)})), 0L)"
+        return ":".join(map(str, self.spark.first_row(rows.relation, ["count(1)", total])))
+
     def to_spark(self) -> DataFrame:
         return _tables.to_dataframe(self.spark, self.use(times=2))
 

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 import attrs
 
-from pregel.interface import INT, Columns, Node, Type, field, rewrite, walk
+from pregel.interface import INT, Columns, Node, field, rewrite, walk
 
 from . import _python, _reduce
 from ._relation import Column, Order, Relation, Rows, fresh
@@ -140,14 +140,11 @@ class Query(Expressions):
         self.names([node for node in operands if wide or node.type.width])
         values = zip(reductions.values(), self.compile(operands), strict=True)
         named = {name: Column(sql, keys[name].type) for name, sql in zip(keys, by, strict=True)}
-        rows = _reduce.grouped(
-            self.relation, named, dict(zip(reductions, values, strict=True)), self.register
-        )
-        return rows.on(rows.relation.but(holds=rows.relation.holds | self._relation.holds))
+        return _reduce.grouped(self.relation, named, dict(zip(reductions, values, strict=True)))
 
-    def register(self, function: Callable[..., Any], returns: Type) -> str:
+    def function(self, node: Node) -> str:
         spark = self.source.spark
-        resource = spark.own(_python.register(spark.engine, function, returns))
+        resource = spark.own(_python.register(spark.engine, node.value, node.type))
         self._relation = self._relation.but(holds=self._relation.holds | {resource}, costly=True)
         return resource.name
 
@@ -162,9 +159,6 @@ class Query(Expressions):
 
     def reference(self, layer: int, name: str) -> str:
         return name
-
-    def function(self, node: Node) -> str:
-        return self.register(node.value, node.type)
 
     def read(self, reads: list[Node]) -> None:
         for node in reads:
@@ -215,18 +209,16 @@ def running_totals(roots: Iterable[Node]) -> list[Node]:
 
 
 def hoist(roots: Sequence[Node], roles: Collection[str]) -> tuple[list[Node], dict[str, Node]]:
-    """Take out the largest parts that read only `roles`, to be computed before a join."""
+    """Take out the largest parts that read only `roles`, to be computed before a join.
+
+    Gives the roots, which now read those parts as fields in the role `AHEAD`, and the parts.
+    """
 
     def within(node: Node) -> bool:
         return bool(node.roles) and node.roles.issubset(roles)
 
     outer = [arg for node in walk(roots) if not within(node) for arg in node.args]
-    return take_out(roots, filter(within, [*roots, *outer]))
-
-
-def take_out(roots: Sequence[Node], parts: Iterable[Node]) -> tuple[list[Node], dict[str, Node]]:
-    """The roots, reading the parts as fields in the role `AHEAD`; and those parts, by name."""
-    names = {part: fresh("part") for part in parts}
+    names = {part: fresh("part") for part in filter(within, [*roots, *outer])}
 
     def change(original: Node, rebuilt: Node) -> Node:
         return field(AHEAD, names[original], original.type) if original in names else rebuilt

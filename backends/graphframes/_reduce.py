@@ -2,22 +2,18 @@
 
 from __future__ import annotations
 
-import functools
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from pregel.interface import FLOAT, OPAQUE, Node, Type, constant, evaluate, identity, walk
+from pregel.interface import FLOAT, OPAQUE, Node, Type, constant, identity
 
 from ._relation import Column, Relation, Rows, fresh
 from ._sql import INF, Expressions, literal, over_elements
 
 #: A vector up to this wide gets an aggregate for each element. Wider ones become rows.
 WIDEST_UNROLLED = 32
-
-#: Registers a Python function that returns some type, and gives its name in SQL.
-Register = Callable[[Callable[..., Any], Type], str]
 
 
 def operand(reduction: Node) -> Node:
@@ -43,28 +39,27 @@ def result_type(reduction: Node) -> Type:
 
 def empty(reduction: Node) -> str:
     """What the reduction gives over no rows."""
-    start = 0.0 if reduction.op == "outer" else identity(reduction)
-    return literal(start, result_type(reduction))
+    return literal(identity(reduction), result_type(reduction))
 
 
 def is_wide(reductions: Sequence[Node]) -> bool:
     return any((node.type.width or 0) > WIDEST_UNROLLED for node in reductions)
 
 
-def aggregate(reduction: Node, values: str, register: Register) -> str:
+def aggregate(reduction: Node, values: str) -> str:
     """The aggregate over `values`, the SQL of the reduction's `operand`."""
     width = reduction.type.width
     if width is None:
-        return _scalar(reduction, values, register)
-    elements = (_scalar(reduction, f"{values}[{i}]", register) for i in range(width))
+        return _scalar(reduction, values)
+    elements = (_scalar(reduction, f"{values}[{i}]") for i in range(width))
     return f"array({', '.join(elements)})"
 
 
-def _scalar(reduction: Node, value: str, register: Register) -> str:
+def _scalar(reduction: Node, value: str) -> str:
     op, type = reduction.op, Type(result_type(reduction).kind)
-    start = literal(0.0 if op == "outer" else identity(reduction), type)
+    start = literal(identity(reduction), type)
     if op == "fold":
-        return _fold(reduction, f"collect_list({value})", start, register)
+        return _fold(reduction, f"collect_list({value})", start)
     if op in ("argmin", "argmax"):
         picked = f"coalesce(min({value}).value, {start})"
         by_float = reduction.args[1].type == FLOAT
@@ -74,50 +69,31 @@ def _scalar(reduction: Node, value: str, register: Register) -> str:
     return f"coalesce({'sum' if op == 'outer' else op}({value}), {start})"
 
 
-def _fold(reduction: Node, values: str, start: str, register: Register) -> str:
+def _fold(reduction: Node, values: str, start: str) -> str:
     (combine,) = reduction.inner
-    if any(node.op == "python" for node in walk([combine])):
-        # SQL's lambdas cannot call Python, so the whole loop goes there.
-        loop = functools.partial(_fold_in_python, combine, reduction.value)
-        return f"{register(loop, combine.type)}({values})"
     body = Expressions(lambda node: f"{node.value[0]}_value")
     (sql,) = body.compile([combine])
     return f"aggregate({values}, {start}, (left_value, right_value) -> {body.enclose(sql)})"
-
-
-def _fold_in_python(combine: Node, start: Any, values: Sequence[Any]) -> Any:
-    def step(left: Any, right: Any) -> Any:
-        def leaf(node: Node, *args: Any) -> Any:
-            if node.op == "python":
-                return node.value(*(arg.item() for arg in args))
-            if node.op == "field":
-                return left if node.value[0] == "left" else right
-            return node.value
-
-        return evaluate([combine], leaf)[0].item()
-
-    return functools.reduce(step, values, start)
 
 
 def grouped(
     rows: Relation,
     keys: Mapping[str, Column],
     reductions: Mapping[str, tuple[Node, str]],
-    register: Register,
 ) -> Rows:
     """One row for each value of the keys, from each reduction and the SQL of its operand."""
     by = list(dict.fromkeys(column.sql for column in keys.values()))
     if is_wide([node for node, _ in reductions.values()]):
-        rows, aggregates = _by_position(rows, by, list(reductions.values()), register)
+        rows, aggregates = _by_position(rows, by, list(reductions.values()))
     else:
-        aggregates = [aggregate(node, values, register) for node, values in reductions.values()]
+        aggregates = [aggregate(node, values) for node, values in reductions.values()]
     results = {name: Column(fresh(), result_type(node)) for name, (node, _) in reductions.items()}
     named = [f"{sql} AS {c.sql}" for sql, c in zip(aggregates, results.values(), strict=True)]
     return Rows(rows.group(by, named), {**keys, **results})
 
 
 def _by_position(
-    rows: Relation, by: list[str], reductions: list[tuple[Node, str]], register: Register
+    rows: Relation, by: list[str], reductions: list[tuple[Node, str]]
 ) -> tuple[Relation, list[str]]:
     """Reduce a row for each position in the vectors, and give the aggregates that gather them."""
     width = max(node.type.width or 1 for node, _ in reductions)
@@ -131,7 +107,7 @@ def _by_position(
     )
     aggregates, gathers = [], []
     for (node, _), element, name in zip(reductions, elements, reduced, strict=True):
-        aggregates.append(f"{_scalar(node, element, register)} AS {name}")
+        aggregates.append(f"{_scalar(node, element)} AS {name}")
         if node.type.width is None:
             gathers.append(f"coalesce(max(if({at} = 0, {name}, NULL)), {empty(node)})")
         else:

@@ -25,6 +25,8 @@ _ARTIFACTS = ("graphframes-spark4_2.13", "graphframes-graphx-spark4_2.13")
 # By default Ivy also asks a second repository, which the jar does not need.
 _IVY_SETTINGS = """<ivysettings><settings defaultResolver="central"/>
 <resolvers><ibiblio name="central" m2compatible="true"/></resolvers></ivysettings>"""
+# Throughput over pauses, no full collections while the heap finds its size, and room for deep plans.
+_JAVA_OPTIONS = "-XX:+UseParallelGC -XX:InitialRAMPercentage=8 -XX:MetaspaceSize=256m -Xss16m"
 _FLAGS = {
     "--master": "spark.master",
     "--driver-memory": "spark.driver.memory",
@@ -165,7 +167,7 @@ def _local_settings() -> dict[str, str]:
         "spark.driver.bindAddress": "127.0.0.1",
         "spark.driver.memory": f"{max(1024, _memory_bytes() // 3 >> 20)}m",
         "spark.driver.maxResultSize": "0",
-        "spark.driver.extraJavaOptions": "-XX:+UseParallelGC -Xss16m",
+        "spark.driver.extraJavaOptions": _JAVA_OPTIONS,
         "spark.ui.enabled": "false",
         "spark.ui.showConsoleProgress": "false",
         "spark.ui.retainedJobs": "200",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 from weakref import WeakSet
@@ -64,7 +65,7 @@ class Spark:
         return self.engine.run(lambda: self.engine.first_row(relation, values))
 
     def cache(self, rows: Rows, by: str) -> Rows:
-        """Rows that will be scanned often: in compressed columns, partitioned and sorted `by`."""
+        """Rows that will be scanned often: in columns, partitioned and sorted `by`."""
         engine = self.engine
 
         def persist() -> Resource:
@@ -95,6 +96,5 @@ class Spark:
     def describe(self, relation: Relation) -> str:
         """Spark's physical plan."""
         dataset = self.engine.dataset
-        return str(
-            self.engine.run(lambda: dataset(relation).queryExecution().executedPlan().toString())
-        )
+        plan = self.engine.run(lambda: dataset(relation).queryExecution().executedPlan().toString())
+        return re.sub(r"#\d+L?", "", plan)  # Names are unique without Spark's numbers.

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyarrow as pa
 
-from pregel import GraphError
-from pregel.interface import BOOL, FLOAT, INT, OPAQUE, STR, Type
+from pregel.interface import BOOL, FLOAT, INT, OPAQUE, STR, Schema, Type
 
 from ._arrow import from_carrier, to_carrier
 from ._engine import moved
@@ -33,7 +33,6 @@ _TYPES = {
 def from_arrow(spark: Spark, table: pa.Table) -> Rows:
     from pyspark.sql.pandas.types import from_arrow_schema
 
-    _check_distinct(table.column_names)
     position, engine, count = fresh(), spark.engine, table.num_rows
     arrays, columns = {position: pa.array(np.arange(count))}, {}
     for name, values in zip(table.column_names, table.columns, strict=True):
@@ -57,7 +56,6 @@ def from_arrow(spark: Spark, table: pa.Table) -> Rows:
 
 def from_dataframe(spark: Spark, table: DataFrame) -> Rows:
     """A snapshot, so that a source that is slow, changing or random is read once."""
-    _check_distinct(table.columns)
     engine, position = spark.engine, fresh()
     columns = {f.name: Column(fresh(), _likely_type(f.dataType)) for f in table.schema.fields}
     usable = {name: column for name, column in columns.items() if column.type != OPAQUE}
@@ -97,11 +95,6 @@ def _width_check(column: Column) -> str:
         return f"min(if({sql} IS NULL, 0, 1))"
     width = f"if({sql} IS NULL OR exists({sql}, x -> x IS NULL), 0, size({sql}))"
     return f"if(min({width}) != max({width}), 0, min({width}))"
-
-
-def _check_distinct(names: list[str]) -> None:
-    if repeated := [name for name in names if names.count(name) > 1]:
-        raise GraphError(f"Two columns are called {repeated[0]!r}. Rename or drop one.")
 
 
 def to_dataframe(spark: Spark, rows: Rows) -> DataFrame:
@@ -146,6 +139,32 @@ def to_batches(spark: Spark, rows: Rows) -> Iterator[pa.RecordBatch]:
         for message in engine.run(lambda p=partition: fetch(p)):  # type: ignore[misc]
             batch = pa.ipc.read_record_batch(pa.py_buffer(message), schema)
             yield from restored(pa.Table.from_batches([batch]), rows.columns).to_batches()
+
+
+def save(spark: Spark, rows: Rows, folder: str) -> None:
+    from py4j.protocol import Py4JJavaError
+
+    engine = spark.engine
+    named = rows.relation.select(f"{rows[name]} AS c{i}" for i, name in enumerate(rows.columns))
+    try:
+        engine.run(lambda: engine.dataset(named).write().parquet(f"file:{folder}"))
+    except Py4JJavaError as error:
+        raise OSError(error.java_exception.getMessage()) from error
+
+
+def load(spark: Spark, folder: str, schema: Schema) -> Rows:
+    engine = spark.engine
+    columns = {name: Column(fresh(), type) for name, type in schema.items()}
+    fields = ", ".join(f"c{i} {sql_type(type)}" for i, type in enumerate(schema.values()))
+    pattern = re.sub(r"[][{}*?\\]", r"\\\g<0>", folder)  # Spark reads a path as a glob.
+
+    def read() -> Relation:
+        engine.tune(ROWS_PER_TASK)
+        table = engine.session.read.schema(fields).parquet(f"file:{pattern}")
+        renamed = table.toDF(*(column.sql for column in columns.values()))
+        return spark.keep(renamed._jdf, ROWS_PER_TASK, OBJECT_BYTES)[0]
+
+    return Rows(engine.run(read), columns)
 
 
 def restored(table: pa.Table, columns: Mapping[str, Column]) -> pa.Table:

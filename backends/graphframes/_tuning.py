@@ -31,6 +31,8 @@ FIXED = {
     "spark.sql.sources.bucketing.autoBucketedScan.enabled": "false",
     "spark.sql.optimizer.canChangeCachedPlanOutputPartitioning": "false",
     "spark.sql.adaptive.applyFinalStageShuffleOptimizations": "false",
+    # Choosing a compression scheme costs more than a superstep, and shuffled indexes gain little.
+    "spark.sql.inMemoryColumnarStorage.compressed": "false",
     "spark.sql.ui.explainMode": "simple",
     "spark.sql.execution.arrow.maxRecordsPerBatch": "65536",
     "spark.sql.execution.arrow.useLargeVarTypes": "false",
