@@ -94,9 +94,9 @@ class Delimited(Layout):
 
     def _quickly(self, data: bytes) -> dict[str, pa.Array] | None:
         """The columns, if every line is plainly a row."""
-        split = (
-            None if self.keys is not None else split_regular(data, self.separator, len(self.names))
-        )
+        if self.keys is not None:
+            data = self._without_dicts(data)
+        split = split_regular(data, self.separator, len(self.names))
         if split is None:
             return None
         columns = self._named(split)
@@ -116,6 +116,14 @@ class Delimited(Layout):
         if self.separator == BLANKS and b"#" in data and re.search(rb"[ \t]#\s", data):
             return None
         return columns
+
+    def _without_dicts(self, data: bytes) -> bytes:
+        """Plain columns in place of the usual two dicts, `{}` and `{'weight': 3}`; or nothing."""
+        opening = {(): b"{", ("weight",): b"{'weight': "}.get(self.keys or ())
+        if opening is None or not data.count(opening) == data.count(b"}\n") == data.count(b"\n"):
+            return b""
+        data = data.replace(opening, b"").replace(b"}\n", b"\n")
+        return b"" if b"'" in data or b"np." in data else data
 
     def _tidied(self, data: bytes) -> bytes:
         """Without comments, repeated headers, empty rows or padding, at the speed of `re`."""

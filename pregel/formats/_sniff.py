@@ -21,6 +21,7 @@ _SAMPLE_ROWS = 300
 _TITLE_ROWS = 20
 _SEPARATORS = ("\t", ";", "|", ",")
 _NUMBER = re.compile(number_pattern(".,"))
+_NO_DIGITS = str.maketrans("", "", "0123456789")
 _MISSING = {"nan", "null", "none", "na", "n/a"}
 
 
@@ -98,7 +99,8 @@ def _dict_keys(lines: list[str]) -> tuple[str, ...] | None:
     sample = [line for line in lines[:_SAMPLE_ROWS] if line and not re.match(ANY_COMMENT, line)]
     if not sample or attribute_dict(sample[0]) is None:
         return None
-    return tuple(dict.fromkeys(key for line in lines for key in attribute_dict(line) or ()))
+    unlike = {line.translate(_NO_DIGITS): line for line in lines}.values()
+    return tuple(dict.fromkeys(key for line in unlike for key in attribute_dict(line) or ()))
 
 
 def _sample(text: str, separator: str, comment: str) -> list[_Row]:

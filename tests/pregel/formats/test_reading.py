@@ -70,6 +70,8 @@ GOOD = {
         "1 2 {'weight': 0.5}\n2 3 {'weight': 2, 'tag': 'a b'}\n",
         [(1, 2, 0.5, ""), (2, 3, 2.0, "a b")],
     ),
+    "networkx weights": Case("1 2 {'weight': 0.5}\n2 3 {'weight': 2}\n", WEIGHTED),
+    "networkx numpy": Case("1 2 {'weight': np.float64(0.5)}\n2 3 {'weight': 2}\n", WEIGHTED),
     "networkx bare": Case("1 2 {}\n2 3 {}\n", PATH),
     "extreme ids": Case(f"{-(2**63)} {2**63 - 1}\n", [(-(2**63), 2**63 - 1)]),
     "ids beyond int64": Case(f"1 {2**63}\n", [("1", str(2**63))]),
