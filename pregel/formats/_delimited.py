@@ -72,8 +72,9 @@ class Delimited(Layout):
             require(
                 ~(src & dst),
                 columns["src"],
-                "this looks like a header, but not like the first. Give all parts the same "
-                "columns. Otherwise say where the header is, with skip= and header=.",
+                "this looks like a header among the edges. Pass over a title with skip=, and give "
+                "all parts the same columns. If it is an edge, use header= to say "
+                "whether the file has one.",
             )
         if "weight" in columns:
             columns["weight"] = as_weights(columns["weight"], self.marks)

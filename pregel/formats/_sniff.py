@@ -158,8 +158,13 @@ def _split_top(
     start = next((at for at, row in enumerate(rows[:_TITLE_ROWS]) if row.numeric), 0)
     if not _all_numeric(rows[start:]):
         full = next((at for at, row in enumerate(rows[:_TITLE_ROWS]) if row.width == width), 0)
-        # Among names, only an empty line tells a title from an edge that lacks an end.
-        start = full if full and rows[full].offset > rows[full - 1].offset + 1 else 0
+        # Among names, a title looks like an edge that lacks an end, and needs another sign.
+        signed = full and (
+            rows[full].offset > rows[full - 1].offset + 1
+            or all(re.match(ANY_COMMENT, lines[row.offset]) for row in rows[:full])
+            or _reads_as_header(rows[full], rows[full + 1 :])
+        )
+        start = full if signed else 0
     elif start and rows[start - 1].width == width and is_title(start - 1):
         maybe = rows[start - 1]
         if options.header or _reads_as_header(maybe, rows[start:]) or not is_title(start):

@@ -116,6 +116,8 @@ GOOD = {
     "reversed": Case("w,Target,Source\nx,2,1\ny,3,2\n", [(1, 2, "x"), (2, 3, "y")]),
     "pandas index": Case(",src,dst\n0,1,2\n1,2,3\n", PATH),
     "unknown header": Case("left,right\n1,2\n2,3\n", PATH),
+    "title over nouns": Case("Our network\nperson,friend\nann,bob\n", [("ann", "bob")]),
+    "comment over names": Case("#names\na b\n", [("a", "b")]),
     "nouns": Case("user,item\nann,pen\n", [("ann", "pen")]),
     "commented header": Case("# source, target, time\n1,2,5\n", [(1, 2, 5)], columns=("time",)),
     "concatenated": Case("src,dst\n1,2\nsrc,dst\n2,3\n", PATH),
