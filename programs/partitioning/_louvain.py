@@ -1,7 +1,8 @@
 """Louvain communities (Blondel, Guillaume, Lambiotte and Lefebvre 2008), each one connected.
 
 Vertices move between communities to raise modularity, the communities are contracted, and so on
-until modularity stops rising. A round reads each edge of its level once.
+until modularity stops rising. On the way back, each level's vertices move again (Rotta and Noack
+2011). A round reads each edge of its level once.
 """
 
 from __future__ import annotations
@@ -51,49 +52,72 @@ def louvain(
     check_whole("seed", seed, None)
     check_whole("driver_edges", driver_edges)
     resolution = float(resolution)
-    moves = Coarsen(
-        weight="weight",
-        resolution=resolution,
-        rounds=tuning.LOUVAIN_ROUNDS,
-        settled=tuning.LOUVAIN_SETTLED,
-        seed=int(seed),
-    )
     with pg.task("louvain") as task:
         weighted = with_weights(placed(kept(graph), driver_edges), weight, loops=True)
         level = weighted if weight is None else with_whole_weights(weighted)[0]
-        levels, best = [], -math.inf
+        levels: list[pg.Graph] = []
+        best = -math.inf
         while True:
-            moved = pg.run(attrs.evolve(moves, turns=tuning.turns(level)), level)
-            fine = kept(pg.run(Split(), moved).graph, "cluster")
+            fine = _moved(level, None, resolution, int(seed))
             coarse = placed(fine.contract("cluster", edge_sums=["weight"]), driver_edges)
-            score = modularity_of(coarse, "index", resolution)
-            if score <= best:
+            if coarse.num_vertices == level.num_vertices:
+                break
+            if (score := modularity_of(coarse, "index", resolution)) <= best:
                 break
             levels.append(fine)
             level, best = coarse, score
-        stats = {"modularity": best, "communities": level.num_vertices, "levels": len(levels)}
-        level = level.with_vertices(lambda v: {"community": v.index})
+
+        depth = len(levels)
+        level = level.with_vertices(lambda v: {"cluster": v.index})
         while levels:
+            level = level.with_vertices(lambda v: {"community": v.cluster})
             level = project(level, levels.pop(), "community")
-        communities = level.vertices.select("id", "community")
-        if weight is not None:
-            stats["modularity"] = modularity_of(weighted.join(communities), "community", resolution)
+            level = _moved(level, "community", resolution, int(seed))
+
+        labelled = pg.run(Split(), level).graph.with_vertices(_numbered, keep=False)
+        communities = labelled.vertices.persist()
+        scored = labelled if weight is None else weighted.join(communities)
+        last = communities.aggregate(lambda v: {"last": pg.max(v.community)})["last"]
+        stats = {
+            "modularity": modularity_of(scored, "community", resolution),
+            "communities": max(last + 1, 0),
+            "levels": depth,
+        }
     return pg.Result(communities.to(graph.backend), stats, history=task.history, graph=graph)
+
+
+def _moved(graph: pg.Graph, start: str | None, resolution: float, seed: int) -> pg.Graph:
+    moves = Coarsen(
+        weight="weight",
+        resolution=resolution,
+        start=start,
+        rounds=tuning.LOUVAIN_ROUNDS,
+        turns=tuning.turns(graph),
+        settled=tuning.LOUVAIN_SETTLED,
+        seed=seed,
+    )
+    return kept(pg.run(moves, graph).graph, "cluster")
+
+
+def _numbered(v: pg.Row) -> pg.Fields:
+    ordinal = pg.running_total(1, where=v.cluster == v.index)
+    return {"community": pg.lookup(ordinal, v.cluster) - 1}
 
 
 @attrs.frozen
 class Split(pg.VertexProgram):
     """Splits each `cluster` into its connected pieces, named by their least index.
 
-    That never lowers modularity. Done at every level, it keeps every community connected.
+    That never lowers modularity. Names spread along edges and, so that a long piece takes few
+    supersteps, also to and from the vertex that a name stands for.
     """
 
     def init(self, v: pg.Row) -> pg.Fields:
         least = pg.total(pg.min(v.index), by=v.cluster)[v.cluster]
-        return {"least": least, "cluster": v.index, "changed": True}
+        return {"least": least, "cluster": v.index, "before": v.index}
 
     def send(self, src: pg.Row, edge: pg.Row, dst: pg.Row) -> pg.Fields:
-        # The high bits name the old cluster, so that one number carries both.
+        # One number carries both: from another cluster it comes out negative, or above any index.
         piece = src.least * 2**32 + src.cluster - dst.least * 2**32
         return {"when": dst.cluster != dst.least, "piece": piece}
 
@@ -101,8 +125,10 @@ class Split(pg.VertexProgram):
         return {"piece": pg.min(msg.piece, where=msg.piece >= 0)}
 
     def apply(self, v: pg.Row, inbox: pg.Row) -> pg.Fields:
-        piece = pg.minimum(v.cluster, inbox.piece)
-        return {"cluster": pg.lookup(v.cluster, piece), "changed": piece < v.cluster}
+        from_followers = pg.total(pg.min(v.cluster), by=v.before)[v.index]
+        piece = pg.minimum(pg.minimum(v.cluster, inbox.piece), from_followers)
+        return {"cluster": pg.lookup(v.cluster, piece), "before": v.cluster}
 
     def stop(self, v: pg.Row) -> pg.Value:
-        return ~pg.total(pg.any(v.changed))
+        unchanged = pg.total(pg.all(v.cluster == v.before)) & (pg.superstep > 0)
+        return unchanged | pg.total(pg.all(v.cluster == v.least))
