@@ -69,9 +69,15 @@ def generated(seed):
         ("ca-GrQc.txt", 0.6, 6, (486, 56, 189)),
     ],
 )
-def test_gives_the_counts_of_pscan(backend, data, file, epsilon, mu, counts):
-    stats = scan(pg.read_graph(data / file).to(backend), epsilon, mu).stats
+def test_gives_the_counts_of_pscan(local_backend, data, file, epsilon, mu, counts):
+    stats = scan(pg.read_graph(data / file, backend=local_backend), epsilon, mu).stats
     assert (stats["cores"], stats["clusters"], stats["borders"]) == counts
+
+
+@pytest.mark.spark
+def test_spark_gives_the_local_rows_on_a_real_graph(spark_backend, data):
+    graph = pg.read_graph(data / "ca-GrQc.txt")
+    assert sorted(rows(scan(graph.to(spark_backend), 0.6, 6))) == rows(scan(graph, 0.6, 6))
 
 
 def test_equals_the_naive_reference(local_backend):
