@@ -132,6 +132,23 @@ class _Match(_Summing):
         return {name: later + here if self.step else later, "active": True}
 
 
+class Signatures(pg.VertexProgram):
+    """A 64-bit hash of each vertex's set of in-neighbours."""
+
+    def init(self, v: pg.Row) -> pg.Fields:
+        return {"signature": 0}
+
+    def send(self, src: pg.Row, edge: pg.Row, dst: pg.Row) -> pg.Fields:
+        high, low = ((pg.random(src.index, half) * 2**32).astype(int) for half in (0, 1))
+        return {"hash": (high - 2**31) * 2**32 + low}
+
+    def merge(self, msg: pg.Row) -> pg.Fields:
+        return {"sum": pg.sum(msg.hash)}
+
+    def apply(self, v: pg.Row, inbox: pg.Row) -> pg.Fields:
+        return {"signature": inbox.sum}
+
+
 @attrs.frozen
 class Probes(_Summing):
     """Add to `tails[t]` an estimate of what a vertex's two walks are worth after step t.

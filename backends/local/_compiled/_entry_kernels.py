@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -213,7 +213,7 @@ def _entries(keys: Array, written: _Written, columns: Columns, inputs: Inputs) -
     return Entries(keys, written.offsets, vertices, _wrapped(values, columns, inputs))
 
 
-def _rows(entries: Entries, prefix: str) -> Mapping[str, Array]:
+def _rows(entries: Entries, prefix: str) -> dict[str, Any]:
     return {
         f"{prefix}rows": entries.offsets.view(np.uint64),
         f"{prefix}vertex_of": entries.vertices.view(np.uint32),

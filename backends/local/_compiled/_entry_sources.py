@@ -30,7 +30,7 @@ class Output(NamedTuple):
         return [f"{self.name}_vertex", *(f"{self.name}{i}" for i in range(len(self.columns)))]
 
     @property
-    def count(self) -> str:
+    def counter(self) -> str:
         return f"{self.name}_count"
 
 
@@ -73,10 +73,10 @@ class Writer:
 
     def write(self, out: Output, values: Columns) -> None:
         self.source.prepare(values.values())  # First, as they may be read from the same cells.
-        self.source.line(f"{out.arrays[0]}[uint64({out.count})] = v")
+        self.source.line(f"{out.arrays[0]}[uint64({out.counter})] = v")
         for array, node in zip(out.arrays[1:], values.values(), strict=True):
-            self.source.store(cell(array, f"uint64({out.count})"), node)
-        self.source.line(f"{out.count} += 1")
+            self.source.store(cell(array, f"uint64({out.counter})"), node)
+        self.source.line(f"{out.counter} += 1")
 
     def mailbox(self, reductions: Columns, role: str = "inbox") -> Accumulators:
         return Accumulators(self.source, reductions, role, "vertices", "v")

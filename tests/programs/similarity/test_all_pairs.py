@@ -288,7 +288,7 @@ def test_progress_counts_every_batch(monkeypatch):
     tasks = []
     close = pg.Task._close
     monkeypatch.setattr(pg.Task, "_close", lambda task: (tasks.append(task), close(task)))
-    result = simrank_all_pairs(shaped("star"), top_k=1, batch_size=8, epsilon=0.1)
+    result = simrank_all_pairs(shaped("karate"), top_k=1, batch_size=8, epsilon=0.1)
     counted = [(t.done, t.total) for t in tasks if t.description in ("Corrections", "Best scores")]
     assert counted == [(4, 4), (4, 4)] and result.stats["batches"] == 4
 
