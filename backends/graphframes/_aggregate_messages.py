@@ -60,8 +60,8 @@ def aggregate_messages(
     aggregate = f"named_struct({', '.join(merged)}) AS inbox"
 
     hint = spark.hint(edges, vertices)
-    others = [name for name in vertices.names if name != vertices["id"]]
-    listed = ", ".join([f"{vertices['id']} AS id", *others])
+    read_columns = dict.fromkeys(vertices[name] for name in (*at_src, *at_dst))
+    listed = ", ".join([f"{vertices['id']} AS id", *read_columns])
     vertex_table = vertices.relation.select(f"/*+ {hint} */ {listed}" if hint else listed)
     attributes = {arcs[n.value[1]] for n in walk(roots) if n.op == "field" and "edge" in n.roles}
     edge_table = edges.select(
@@ -126,7 +126,7 @@ def _call(
         caches = engine.java_session.sharedState().cacheManager()
         caches.uncacheQuery(graph.vertices._jdf, True)
         raise
-    return spark.own(engine.view(result, result.unpersist))
+    return spark.own(engine.cached_view(result))
 
 
 def _stand_in(source: Source, inbox: dict[str, Column], work: int) -> Relation:

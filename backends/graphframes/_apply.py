@@ -31,12 +31,11 @@ def apply_to_vertices(source: Source, plan: Plan, mail: Mail | None) -> Next:
     state, query = source.rows, source.vertices()
     query.compile(running_totals(plan.updates.values()))
     if mail is not None:
-        inbox = mail.rows.named()
+        inbox = mail.rows
         # Both sides are partitioned by index already, so a broadcast would only add work.
         hint = "" if inbox.relation.small else "SHUFFLE_HASH"
         same = f"{state['index']} = {inbox['index']}"
         query.change(query.relation.join(inbox.relation, same, "LEFT", hint))
-        mail = mail._replace(rows=inbox)
     active = state["active"] if "active" in state.columns else "true"
     return _updated(query, "v", state, dict(plan.updates), None, active, mail)
 
@@ -48,14 +47,13 @@ def apply_to_entries(source: Source, plan: Plan, mail: Mail | None) -> Next:
     relation, columns = old.relation, dict(old.columns)
     active = old["active"] if "active" in old.columns else "true"
     if mail is not None:
-        inbox = mail.rows.named()
+        inbox = mail.rows
         same = " AND ".join(f"{old[name]} = {inbox[name]}" for name in ("index", "key"))
         relation = relation.join(inbox.relation, same, "FULL")
         relation = relation.guessing(old.relation.rows + inbox.relation.rows)
         new = {name: inbox[name] for name in ("index", "key")}
         new |= {name: literal(node.value, node.type) for name, node in plan.blank.items()}
         columns = {n: c._replace(sql=f"coalesce({c.sql}, {new[n]})") for n, c in columns.items()}
-        mail = mail._replace(rows=inbox)
     query = Query(source, relation).reading("entry", columns)
     query.attach("v", columns["index"].sql, roots)
     updates = dict(zip(plan.updates, roots, strict=False))

@@ -52,9 +52,10 @@ class GraphFramesBackend(Backend):
             raise ParameterError(
                 f"`broadcast_limit` must be a number of bytes, 0 or more, not {broadcast_limit!r}."
             )
-        self.plan, self.broadcast_limit = plan, int(broadcast_limit)
-        self.checkpoint_dir = None if checkpoint_dir is None else os.fspath(checkpoint_dir)
-        self._given = session
+        self._plan: str = plan
+        self._broadcast_limit: int = int(broadcast_limit)
+        self._checkpoint_dir: str | None = os.fspath(checkpoint_dir) if checkpoint_dir else None
+        self._given: SparkSession | None = session
 
     @property
     def session(self) -> SparkSession:
@@ -77,8 +78,8 @@ class GraphFramesBackend(Backend):
 
     def graph(self, edges: Frame, vertices: Frame | None, directed: bool) -> GraphStore:
         spark = self._spark()
-        tables = on_spark(edges).use(times=2), vertices and on_spark(vertices).use()
-        return SparkGraph(spark, *index_graph(spark, *tables, directed))
+        given = None if vertices is None else on_spark(vertices).use()
+        return SparkGraph(spark, *index_graph(spark, on_spark(edges).use(times=2), given, directed))
 
     def adopt(self, graph: GraphStore) -> GraphStore | None:
         if not isinstance(graph, SparkGraph):
@@ -99,11 +100,11 @@ class GraphFramesBackend(Backend):
 
     def __repr__(self) -> str:
         return (
-            f"GraphFramesBackend(plan={self.plan!r}, broadcast_limit={self.broadcast_limit}, "
-            f"checkpoint_dir={self.checkpoint_dir!r})"
+            f"GraphFramesBackend(plan={self._plan!r}, broadcast_limit={self._broadcast_limit}, "
+            f"checkpoint_dir={self._checkpoint_dir!r})"
         )
 
     def _spark(self) -> Spark:
         session = self.session
-        settings = self.plan, self.broadcast_limit, self.checkpoint_dir
+        settings = self._plan, self._broadcast_limit, self._checkpoint_dir
         return Spark(engine_for(session), session, *settings)

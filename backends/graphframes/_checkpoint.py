@@ -24,7 +24,6 @@ class Checkpoints:
         self._engine = engine
         jvm = engine.jvm
         self._none = jvm.scala.Option.empty()
-        self._of_rows = jvm.org.apache.spark.sql.classic.Dataset.ofRows
         levels = jvm.org.apache.spark.storage.StorageLevel
         self._objects, self._serialized = levels.MEMORY_AND_DISK(), levels.MEMORY_AND_DISK_SER()
         self._folders: dict[str, str] = {}
@@ -52,7 +51,7 @@ class Checkpoints:
         kept = plan.output(), rdd, plan.outputPartitioning(), plan.outputOrdering()
         none, session = self._none, engine.java_session
         leaf = plan.copy(*kept, False, none, session, none, none, False)
-        return engine.view(self._of_rows(session, leaf), free)
+        return engine.view(engine.of_plan(leaf), free)
 
     def _in_files(self, dataset: Any, folder: str) -> Any:
         # The folder is a setting of the caller's context, but is read only while marking the rows.
@@ -72,7 +71,7 @@ class Checkpoints:
                 return None
             parent = context.getCheckpointDir()
         if parent is None:
-            if not context.master.startswith("local-cluster"):
+            if not str(context.master).startswith("local-cluster"):
                 raise BackendError(
                     "On a cluster, state is checkpointed to a folder that every executor can "
                     "reach. Pass GraphFramesBackend(checkpoint_dir='hdfs:///...'), or set "

@@ -46,6 +46,7 @@ class Engine:
         self.java_session: Any = self.session._jsparkSession
         self.java_context: Any = self.context._jsc.sc()
         self.is_local: bool = self.java_context.isLocal()
+        self._of_rows = self.jvm.org.apache.spark.sql.classic.Dataset.ofRows
         self._conf = self.java_session.conf()
         self._catalog = self.java_session.sessionState().catalog()
         self._settings: dict[str, str] = {}
@@ -62,7 +63,12 @@ class Engine:
         def tagged() -> T:
             self.java_context.setLocalProperties(properties.clone())
             self.java_context.addJobTag(_JOB_TAG)
-            return function()
+            sessions = type(self.session)
+            active = sessions._activeSession
+            try:
+                return function()
+            finally:  # PySpark makes a session the active one whenever it creates a table.
+                sessions._activeSession = active
 
         try:
             return self.worker.call(tagged, lambda: self.java_context.cancelJobsWithTag(_JOB_TAG))
@@ -110,6 +116,15 @@ class Engine:
         resource = Resource(self.worker, name, drop)
         dataset.createOrReplaceTempView(name)
         return resource
+
+    def cached_view(self, dataset: Any) -> Resource:
+        """Name a persisted Dataset's cache itself, which Spark can fail to find from its query."""
+        cached = self.of_plan(dataset.queryExecution().withCachedData())
+        return self.view(cached, dataset.unpersist)
+
+    def of_plan(self, plan: Any) -> Any:
+        """A logical plan as a Java Dataset."""
+        return self._of_rows(self.java_session, plan)
 
     def _set(self, settings: dict[str, str]) -> None:
         for key, value in settings.items():

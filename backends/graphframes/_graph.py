@@ -124,7 +124,7 @@ class SparkGraph(GraphStore):
                 "Spark has a barrier after every superstep, and so no 'async' schedule. "
                 "Use schedule='priority'."
             )
-        return SparkExecution(self, entries and on_spark(entries).use())
+        return SparkExecution(self, None if entries is None else on_spark(entries).use())
 
     def explain(self, plan: Plan, entries: Frame | None, asynchronous: bool) -> str:
         execution = self.start(entries, asynchronous)

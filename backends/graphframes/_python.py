@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import base64
 import contextlib
+import importlib
 import os
 import pickle
 import re
@@ -50,7 +51,7 @@ def register(engine: Engine, function: Callable[..., Any], returns: Type) -> Res
 def on_this_interpreter(engine: Engine) -> Iterator[None]:
     """Functions wrapped meanwhile run in this Python, if executors are here and none was chosen."""
     context, before = engine.context, engine.context.pythonExec
-    if context.master.startswith("local") and "PYSPARK_PYTHON" not in os.environ:
+    if str(context.master).startswith("local") and "PYSPARK_PYTHON" not in os.environ:
         context.pythonExec = sys.executable
     try:
         with without_pandas_warning():
@@ -70,8 +71,7 @@ def shipped(function: Callable[..., Any]) -> Callable[..., Any]:
                 loaded.append(pickle.loads(pickled))
             return loaded[0](*args)
         except Exception as error:
-            from pyspark import cloudpickle
-
+            cloudpickle = importlib.import_module("pyspark.cloudpickle")
             try:
                 parcel = cloudpickle.dumps((error, traceback.format_exc()))
             except Exception:
@@ -105,8 +105,7 @@ def reraise_from_worker(failure: Exception) -> None:
 
 def _pickled(function: Callable[..., Any]) -> bytes:
     """The user's own modules go by value if they can, since executors may not find them."""
-    from pyspark import cloudpickle
-
+    cloudpickle = importlib.import_module("pyspark.cloudpickle")
     already = cloudpickle.list_registry_pickle_by_value()
     modules = [module for module in _users_modules() if module.__name__ not in already]
     try:

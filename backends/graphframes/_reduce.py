@@ -123,4 +123,6 @@ def decoded(reduction: Node, value: Any) -> Any:
     if type.width is None:
         return float(value) if type == FLOAT else value
     vector = np.array([float(x) for x in value] if type.kind == "float" else value, type.dtype)
-    return vector.reshape(reduction.args[0].type.width, -1) if reduction.op == "outer" else vector
+    return (
+        vector.reshape(reduction.args[0].type.width or 1, -1) if reduction.op == "outer" else vector
+    )

@@ -25,8 +25,10 @@ _ARTIFACTS = ("graphframes-spark4_2.13", "graphframes-graphx-spark4_2.13")
 # By default Ivy also asks a second repository, which the jar does not need.
 _IVY_SETTINGS = """<ivysettings><settings defaultResolver="central"/>
 <resolvers><ibiblio name="central" m2compatible="true"/></resolvers></ivysettings>"""
-# Throughput over pauses, no full collections while the heap finds its size, and room for deep plans.
+# Throughput over pauses, no full collections while the heap grows, and a stack for deep plans.
 _JAVA_OPTIONS = "-XX:+UseParallelGC -XX:InitialRAMPercentage=8 -XX:MetaspaceSize=256m -Xss16m"
+if sys.platform == "linux":  # Joins read large hash tables at random.
+    _JAVA_OPTIONS += " -XX:+UseTransparentHugePages"
 _FLAGS = {
     "--master": "spark.master",
     "--driver-memory": "spark.driver.memory",
@@ -123,7 +125,7 @@ def _start_context() -> None:
             conf = SparkConf(loadDefaults=False).setAll(list(settings.items()))
             try:
                 with _default_variable("SPARK_LOCAL_IP", "127.0.0.1" if local else None):
-                    gateway = launch_gateway(conf, {"stdout": log, "stderr": log})
+                    gateway = launch_gateway(conf, {"stdout": log, "stderr": log})  # type: ignore[no-untyped-call]
             except PySparkRuntimeError:
                 log.seek(0)
                 raise _failed_to_start(log.read().decode(errors="replace")) from None

@@ -72,9 +72,7 @@ class Spark:
             hint = f"/*+ REPARTITION({partitions(rows.relation.work, engine.cores)}, {by}) */"
             arranged = rows.relation.select(f"{hint} {', '.join(rows.names)}")
             dataset = engine.dataset(arranged.select("*", f"SORT BY {by}"))
-            view = self.own(engine.view(dataset, dataset.unpersist))
-            dataset.persist()
-            return view
+            return self.own(engine.cached_view(dataset.persist()))
 
         view = engine.run(persist)
         return rows.on(rows.relation.but(sql=view.name, holds=rows.relation.holds | {view}))

@@ -57,6 +57,7 @@ class Worker:
     def _serve(self) -> None:
         while True:
             function, future = self._calls.get()
+            finish: Callable[[Any], None]
             if future.set_running_or_notify_cancel():
                 self._busy = True
                 try:
