@@ -130,7 +130,8 @@ class Inputs:
                 gathered[key] = column if at is None else column.take(at, axis=0)
             return gathered[key]
 
-        values = evaluate(nodes, leaf)
+        plain = all(node.op == "field" for node in nodes)
+        values = [leaf(node) for node in nodes] if plain else evaluate(nodes, leaf)
         return [_filled(value, node, rows.size) for node, value in zip(nodes, values, strict=True)]
 
     def matching(self, condition: Node | None, rows: Rows) -> Rows:

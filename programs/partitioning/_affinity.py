@@ -45,6 +45,7 @@ def by_affinity(
         cap=request.limit,
         resolution=0.0,
         start="part",
+        rounds=tuning.COARSEN_ROUNDS,
         settled=tuning.COARSEN_SETTLED,
         seed=request.seed,
     )

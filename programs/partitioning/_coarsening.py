@@ -127,11 +127,10 @@ class Move(pg.VertexProgram):
             is_open &= pg.total(pg.sum(v.size), by=v.cluster)[inbox.key] + v.size <= self.of.cap
         gain = pg.maximum(pg.max(joining, where=is_open) - staying, 0) * (2 / self.volume)
         choice = pg.where(gain > 0, pg.argmax(inbox.key, by=joining, where=is_open), v.cluster)
-        return {
-            "cluster" if self.of.cap is None else "wanted": choice,
-            "gain": gain,
-            "moved": (gain > 0) | (v.moved & (self._clock()[1] > 0)),
-        }
+        moved = v.moved & (self._clock()[1] > 0)
+        if self.of.cap is None:
+            return {"cluster": choice, "gain": gain, "moved": moved | (gain > 0)}
+        return {"wanted": choice, "gain": gain, "moved": moved}
 
 
 @attrs.frozen
@@ -143,4 +142,5 @@ class Admit(pg.VertexProgram):
     def apply(self, v: pg.Row, inbox: pg.Row) -> pg.Fields:
         queue = pg.running_total(v.size, by=v.wanted, order=-v.gain, where=v.wanted != v.cluster)
         fits = pg.total(pg.sum(v.size), by=v.cluster)[v.wanted] + queue <= self.cap
-        return {"cluster": pg.where(fits, v.wanted, v.cluster)}
+        cluster = pg.where(fits, v.wanted, v.cluster)
+        return {"cluster": cluster, "moved": v.moved | (cluster != v.cluster)}

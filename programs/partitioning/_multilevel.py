@@ -6,8 +6,6 @@ on Large Graphs Based on Spark" (Nanjing University master's thesis, 2018).
 
 from __future__ import annotations
 
-import attrs
-
 import pregel as pg
 
 from . import _tuning as tuning

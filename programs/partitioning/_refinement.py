@@ -8,7 +8,7 @@ first round, only the neighbours of vertices that moved read their edges again.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from typing import ClassVar
 
 import attrs
@@ -54,49 +54,59 @@ class Refine(pg.VertexProgram):
             # The part that it would move to, if any, and what that would take off the cut.
             "target": -1,
             "gain": 0.0,
-            "overweight": False,
+            # Whether those are out of date, and whether they left out the parts with no room.
             "stale": True,
+            "narrowed": False,
             "candidate": False,
             "locked": False,
             "moved": True,
         }
 
     def phases(self, control: pg.Control) -> Iterator[pg.VertexProgram]:
-        if control.aggregate(lambda v: {"bad": pg.any((v.part < 0) | (v.part >= self.k))})["bad"]:
+        start = control.aggregate(
+            lambda v: {"bad": pg.any((v.part < 0) | (v.part >= self.k)), "total": pg.sum(v.size)}
+        )
+        if start["bad"]:
             raise pg.ParameterError(
                 f"With k={self.k}, `part` must be 0 to {self.k - 1}. Renumber it."
             )
-        least, waited, evicting = math.inf, 0, False
-        while True:
-            yield Survey(self)
-            now = control.aggregate(_standing)
-            if now["overweight"]:
-                if evicting and not now["moved"]:
-                    break
-                yield Evict(self)
-                yield Resettle(self.limit, 0.0)
-            else:
-                waited = 0 if now["cut"] < least * (1 - self.tolerance) else waited + 1
-                is_best, least = now["cut"] <= least, min(least, now["cut"])
-                if waited >= self.patience or now["cut"] == 0 or not now["restless"]:
-                    if is_best:
-                        return
-                    break
-                yield Afterburn(self.weight, is_best)
-                yield Resettle(self.limit, tuning.OVERSHOOT)
-            evicting = now["overweight"]
+        roomy = int((self.limit - start["total"] // self.k) * tuning.ROOMY)
+        least, waited = math.inf, 0
+        while (yield from self._rebalancing(control, roomy)) and self.patience > 0:
+            yield Survey(self, None)
+            now = control.aggregate(
+                lambda v: {"cut": pg.sum(v.outside), "restless": pg.any(v.candidate | v.locked)}
+            )
+            waited = 0 if now["cut"] < least * (1 - self.tolerance) else waited + 1
+            is_best, least = now["cut"] <= least, min(least, now["cut"])
+            if waited >= self.patience or now["cut"] == 0 or not now["restless"]:
+                if is_best:
+                    return
+                break
+            yield Afterburn(self.weight, is_best)
+            yield Resettle(self.limit, tuning.OVERSHOOT)
             yield Notify()
         if least < math.inf:
             yield Restore()
 
+    def _rebalancing(
+        self, control: pg.Control, roomy: int
+    ) -> Generator[pg.VertexProgram, None, bool]:
+        """Evict until no part is overweight. Returns whether that could be done."""
 
-def _standing(v: pg.Row) -> pg.Fields:
-    return {
-        "cut": pg.sum(v.outside),
-        "overweight": pg.any(v.overweight),
-        "moved": pg.any(v.moved),
-        "restless": pg.any(v.candidate | v.locked),
-    }
+        def standing(v: pg.Row) -> pg.Fields:
+            return {"heaviest": pg.max(_loads(v)[v.part]), "moved": pg.any(v.moved)}
+
+        evicted = False
+        while (now := control.aggregate(standing))["heaviest"] > self.limit:
+            if evicted and not now["moved"]:
+                return False
+            yield Survey(self, roomy)
+            yield Evict(self)
+            yield Resettle(self.limit, 0.0)
+            yield Notify()
+            evicted = True
+        return True
 
 
 def _loads(v: pg.Row) -> pg.LabelTotals:
@@ -107,15 +117,23 @@ def _loads(v: pg.Row) -> pg.LabelTotals:
 class Survey(pg.VertexProgram):
     """Each vertex finds the other part that it is most connected to.
 
-    In an overweight part, it considers only those with room for it.
+    Given `roomy`, only overweight parts look, and only at parts with room: that much, or enough
+    for their whole excess. Nearly full ones would each take a round of their own to fill.
     """
 
     direction: ClassVar = "both"
     of: Refine
+    roomy: int | None
+
+    def _is_open(self, part: pg.Expr, v: pg.Row, loads: pg.LabelTotals) -> pg.Expr:
+        limit = self.of.limit
+        wanted = pg.maximum(v.size, pg.minimum(loads[v.part] - limit, self.roomy or 0))
+        return (self.roomy is None) | (loads[part] + wanted <= limit)
 
     def _looks(self, v: pg.Row, loads: pg.LabelTotals) -> pg.Expr:
-        blocked = (loads[v.part] > self.of.limit) & (loads[v.target] + v.size > self.of.limit)
-        return v.stale | (blocked & (v.target >= 0))
+        blocked = (v.target >= 0) & ~self._is_open(v.target, v, loads)
+        evicting = (loads[v.part] > self.of.limit) & (v.stale | blocked)
+        return pg.where(self.roomy is None, v.stale | v.narrowed, evicting)
 
     def send(self, src: pg.Row, edge: pg.Row, dst: pg.Row) -> pg.Fields:
         return {
@@ -128,9 +146,9 @@ class Survey(pg.VertexProgram):
         return {"weight": pg.sum(msg.weight)}
 
     def apply(self, v: pg.Row, inbox: pg.Row) -> pg.Fields:
-        loads, away = _loads(v), inbox.key != v.part
-        looked, overweight = self._looks(v, loads), loads[v.part] > self.of.limit
-        is_open = away & (~overweight | (loads[inbox.key] + v.size <= self.of.limit))
+        loads = _loads(v)
+        looked, away = self._looks(v, loads), inbox.key != v.part
+        is_open = away & self._is_open(inbox.key, v, loads)
         inside = pg.where(looked, pg.sum(inbox.weight, where=~away), v.inside)
         target = pg.where(looked, pg.argmax(inbox.key, by=inbox.weight, where=is_open), v.target)
         gain = pg.where(looked, pg.maximum(pg.max(inbox.weight, where=is_open), 0) - inside, v.gain)
@@ -140,8 +158,8 @@ class Survey(pg.VertexProgram):
             "outside": pg.where(looked, pg.sum(inbox.weight, where=away), v.outside),
             "target": target,
             "gain": gain,
-            "overweight": overweight,
-            "stale": looked & overweight,
+            "stale": v.stale & ~looked,
+            "narrowed": (v.narrowed | looked) & (self.roomy is not None),
             "candidate": (target >= 0) & worthwhile & ~v.locked,
         }
 
@@ -185,11 +203,10 @@ class Evict(pg.VertexProgram):
     def apply(self, v: pg.Row, inbox: pg.Row) -> pg.Fields:
         loads, k, limit = _loads(v), self.of.k, self.of.limit
         # The first k vertices stand for the parts, so that an empty one is seen too.
-        least = pg.total(pg.min(loads[v.index], where=v.index < k))
         lightest = pg.total(pg.argmin(v.index, by=loads[v.index], where=v.index < k))
         drawn = (pg.random(pg.superstep, v.index, seed=self.of.seed) * k).astype(int)
         anywhere = pg.where(loads[drawn] + v.size <= limit, drawn, lightest)
-        movable = v.overweight & (v.size > 0) & (least + v.size <= limit)
+        movable = (loads[v.part] > limit) & (v.size > 0) & (loads[lightest] + v.size <= limit)
         queue = pg.running_total(v.size, by=v.part, order=_cost(v), where=movable)
         evicted = movable & (queue - v.size < loads[v.part] - limit)
         return {

@@ -30,6 +30,14 @@ class Request:
         if not finest:  # Coarse vertices may be too large to meet the limit yet.
             largest = graph.vertices.aggregate(lambda v: {"size": pg.max(v.size)})["size"]
             limit = max(limit, self.total // self.k + largest // 2)
+        banded = with_band(graph) if self.refine else None
+        if banded is None:
+            return self._jet(graph, limit, finest)
+        band = banded.contract("cluster", vertex_sums=["size", "part"], edge_sums=["weight"])
+        band = self._jet(placed(band, self.driver_edges), limit, finest)
+        return kept(project(band, banded, "part"), "size", "part")
+
+    def _jet(self, graph: pg.Graph, limit: int, finest: bool) -> pg.Graph:
         jet = Refine(
             self.k,
             limit,
@@ -37,11 +45,7 @@ class Request:
             vertex_weight="size",
             daring=tuning.DARING_FINEST if finest else tuning.DARING_COARSE,
             patience=tuning.patience(graph) if self.refine else 0,
+            tolerance=tuning.tolerance(graph),
             seed=self.seed,
         )
-        banded = with_band(graph) if self.refine else None
-        if banded is None:
-            return kept(pg.run(jet, graph).graph, "size", "part")
-        band = banded.contract("cluster", vertex_sums=["size", "part"], edge_sums=["weight"])
-        band = pg.run(jet, placed(band, self.driver_edges)).graph
-        return kept(project(band, banded, "part"), "size", "part")
+        return kept(pg.run(jet, graph).graph, "size", "part")

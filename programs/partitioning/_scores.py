@@ -1,6 +1,6 @@
 """Scores for any labelling of the vertices: cut, imbalance and modularity.
 
-Each takes at most one superstep. Direction is ignored. Without `weight`, repeated edges count
+Each reads the edges once. Direction is ignored. Without `weight`, repeated edges count
 once; with it, they add up.
 """
 
@@ -105,9 +105,12 @@ class Tally(pg.VertexProgram):
 
 def cut_of(graph: pg.Graph, label: str) -> float:
     """`cut`, for a graph that `with_weights` made."""
-    found = pg.step(Tally(label), graph).aggregate(lambda v: {"twice": pg.sum(v.outside)})
-    total: float = found["twice"] / 2
-    return int(total) if total.is_integer() and total < 2**53 else total
+    crossing = graph.triplets(
+        lambda src, edge, dst: {"weight": edge.weight},
+        where=lambda src, edge, dst: src[label] != dst[label],
+    )
+    total: float = crossing.aggregate(lambda edge: {"cut": pg.sum(edge.weight)})["cut"]
+    return total
 
 
 def modularity_of(graph: pg.Graph, label: str, resolution: float) -> float:

@@ -23,6 +23,8 @@ METIS_EDGES_PER_VERTEX = 100
 DARING_FINEST, DARING_COARSE = 0.25, 0.75
 #: How far above its limit moves may fill a part before it evicts.
 OVERSHOOT = 0.1
+#: A part takes the evicted only if it has this many times the average room, or room for them all.
+ROOMY = 1.5
 #: From this many vertices on, refine only the band of at most this share, and this many layers.
 BAND_FROM, BAND_SHARE, BAND_LAYERS = 50_000, 0.3, 4
 
@@ -33,10 +35,6 @@ LOUVAIN_ROUNDS, LOUVAIN_SETTLED = 16, 0.01
 MERGE_ROUNDS = 40
 #: Slices to a part; the most rounds of swaps; and the share of the cut that a round must save.
 SLICES, SWAP_ROUNDS, SWAPS_SETTLED = 2, 12, 0.002
-PAT = 160
-PMIN = 3
-TD = 4
-TMAX = 32
 
 
 def metis_tries(arcs: int) -> int:
@@ -46,12 +44,22 @@ def metis_tries(arcs: int) -> int:
 
 def patience(graph: pg.Graph) -> int:
     """Jet's rounds without a gain. Sparse graphs have long plateaus, and cheap rounds."""
-    return _within(PMIN, PAT / _degree(graph), 24)
+    degree = _degree(graph)
+    return _within(1, 64 / degree, 12) if _is_large(graph) else _within(3, 160 / degree, 24)
+
+
+def tolerance(graph: pg.Graph) -> float:
+    """The share of the cut that counts as a gain."""
+    return 0.005 if _is_large(graph) else 0.001
 
 
 def turns(graph: pg.Graph) -> int:
     """Louvain's turns in a round. The denser the graph, the more often moves clash."""
-    return _within(4, _degree(graph) / TD, TMAX)
+    return _within(4, _degree(graph) / 4, 16)
+
+
+def _is_large(graph: pg.Graph) -> bool:
+    return graph.num_edges > 400_000
 
 
 def _degree(graph: pg.Graph) -> float:
