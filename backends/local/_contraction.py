@@ -36,7 +36,8 @@ def contract(engine: Engine, edges: Edges, groups: Array, size: int, sums: Seque
     from ._compiled._merging import merge_groups
 
     columns = {}
-    for name in [*sums] or [None]:
+    names: list[str | None] = [*sums]
+    for name in names or [None]:
         weights = np.zeros(len(out.targets), np.int64) if name is None else out.columns[name]
         offsets, targets, totals, loops = merge_groups(
             engine.threads, out, np.asarray(weights), groups, size, edges.directed

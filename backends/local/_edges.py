@@ -139,7 +139,8 @@ class Edges:
     def repeats(self) -> bool:
         """Whether there are parallel edges."""
         same = np.flatnonzero(self.out.targets[1:] == self.out.targets[:-1]) + 1
-        return not np.isin(same, self.out.offsets).all()
+        offsets = self.out.offsets
+        return bool((offsets[np.searchsorted(offsets, same)] != same).any())
 
     @cached_property
     def in_degrees(self) -> Array:

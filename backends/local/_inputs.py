@@ -237,7 +237,7 @@ def _ascends(values: Array) -> bool:
 def _filled(value: Array, node: Node, size: int) -> Array:
     shape = (size, node.type.width) if node.type.width else (size,)
     if value.shape == shape:
-        return np.require(value, node.type.dtype, "CW")
+        return np.require(value, node.type.dtype, ["C", "W"])
     column = np.zeros(shape, node.type.dtype)  # Pages that stay zero cost nothing.
     if size and value.astype(node.type.dtype).tobytes().strip(b"\0"):
         column[...] = value

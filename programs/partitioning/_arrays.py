@@ -8,6 +8,8 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+Ints = NDArray[np.int64]
+
 
 def column(table: pa.Table, name: str) -> NDArray[Any]:
     """A column of numbers. Arrow's own `to_numpy` would import pandas, which is slow to load."""

@@ -37,7 +37,7 @@ def with_band(graph: pg.Graph) -> pg.Graph | None:
 
 @attrs.frozen
 class Band(pg.VertexProgram):
-    """Marks the vertices `near` the cut, a layer at a time, while another layer is likely to fit."""
+    """Marks the vertices `near` the cut, a layer at a time, while more are likely to fit."""
 
     most: float
 

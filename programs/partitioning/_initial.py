@@ -10,15 +10,12 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 import pregel as pg
 
 from . import _tuning as tuning
-from ._arrays import column
+from ._arrays import Ints, column
 from ._request import Request
-
-Ints = NDArray[np.int64]
 
 #: With fewer vertices to a part than this, METIS can run out of them, and says so on stdout.
 _VERTICES_PER_PART = 4

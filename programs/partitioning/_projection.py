@@ -34,5 +34,5 @@ class Project(pg.VertexProgram):
 
 
 def project(coarse: pg.Graph, fine: pg.Graph, label: str) -> pg.Graph:
-    """The fine graph, with the coarse one's attribute `label`. They may be on different backends."""
+    """The fine graph, with the coarse one's attribute `label`. Their backends may differ."""
     return pg.run(Project(label), fine.join(coarse.vertices.select("id", label), on="index")).graph

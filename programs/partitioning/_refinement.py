@@ -166,7 +166,7 @@ class Survey(pg.VertexProgram):
 
 @attrs.frozen
 class Afterburn(pg.VertexProgram):
-    """A candidate stays one if it loses nothing, supposing that its better neighbours have moved."""
+    """A candidate goes on if it loses nothing once its better neighbours have moved."""
 
     direction: ClassVar = "both"
     weight: str | None

@@ -83,7 +83,7 @@ def modularity(
 
 @attrs.frozen
 class Tally(pg.VertexProgram):
-    """Each vertex's `volume`, its weighted degree, and how much of that goes `outside` its label."""
+    """Each vertex's `volume`, its weighted degree, and how much of it goes `outside` its label."""
 
     label: str
 

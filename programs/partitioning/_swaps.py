@@ -14,11 +14,11 @@ import pyarrow as pa
 
 import pregel as pg
 
-from ._arrays import column
+from ._arrays import Ints, column
 from ._levels import kept
 
-#: A swap is sought among this many of the best vertices on each side.
-_SHORTLIST = 8
+#: Swaps are sought among this many of the best vertices on each side, until those run dry.
+_SHORTLIST = 32
 
 
 def swap_round(graph: pg.Graph, slices: int, limit: int, rng: np.random.Generator) -> pg.Graph:
@@ -53,7 +53,7 @@ def _pairs(graph: pg.Graph, slices: int, rng: np.random.Generator) -> pg.Table:
 
 @attrs.frozen
 class Gains(pg.VertexProgram):
-    """What moving to the `other` slice's part would gain, and the `room` that this slice may use."""
+    """What moving to the `other` slice's part would gain, and the `room` for this slice."""
 
     limit: int
     slices: int
@@ -87,29 +87,33 @@ def _swap(vertices: pa.Table, edges: pa.Table) -> dict[str, Any]:
     ends = [np.searchsorted(index, column(edges, end)) for end in ("src", "dst")]
     arcs = np.concatenate(ends), np.concatenate(ends[::-1])
     weights = csr_array((np.tile(column(edges, "weight"), 2), arcs), shape=(len(index),) * 2)
-    left = home == home.min()
-    sides = [np.flatnonzero(left), np.flatnonzero(~left)]
-    grown, swapped = 0, []  # The left slice has grown by what the right one has shrunk.
-    while len(sides[0]) and len(sides[1]):
-        us, vs = (_best(side, gain) for side in sides)
-        gains = gain[us, None] + gain[vs] - 2 * weights[us][:, vs].toarray()
-        growth = grown + size[vs] - size[us, None]
-        gains[(growth > room[us[0]]) | (-growth > room[vs[0]])] = 0
-        i, j = np.unravel_index(gains.argmax(), gains.shape)
-        if gains[i, j] <= 0:
-            break
-        grown = growth[i, j]
-        for side, mover in enumerate((us[i], vs[j])):
-            row = slice(*weights.indptr[mover : mover + 2])
-            near = weights.indices[row]
-            gain[near] += np.where(left[near] == left[mover], 2, -2) * weights.data[row]
-            sides[side] = sides[side][sides[side] != mover]
-            swapped.append(mover)
-    return {"id": index[swapped], "new": np.where(left[swapped], home.max(), home.min())}
+    side = np.where(home == home.min(), 1, -1)
+    free = np.ones(len(index), bool)
+    grown = 0  # The first slice has grown by what the second has shrunk.
+    while True:
+        us, vs = (_best(np.flatnonzero(free & (side == s)), gain) for s in (1, -1))
+        between, swaps = weights[us][:, vs].toarray(), 0
+        while swaps < min(len(us), len(vs)):
+            gains = gain[us, None] + gain[vs] - 2 * between
+            growth = grown + size[vs] - size[us, None]
+            gains *= free[us, None] & free[vs] & (growth <= room[us[0]]) & (-growth <= room[vs[0]])
+            i, j = divmod(gains.argmax(), len(vs))
+            if gains[i, j] <= 0:
+                break
+            grown, swaps = growth[i, j], swaps + 1
+            for mover in (us[i], vs[j]):
+                row = slice(*weights.indptr[mover : mover + 2])
+                near = weights.indices[row]
+                gain[near] += 2 * side[mover] * side[near] * weights.data[row]
+                free[mover] = False
+        if not swaps:
+            return {"id": index[~free], "new": np.where(side[~free] > 0, home.max(), home.min())}
 
 
-def _best(side: Any, gain: Any) -> Any:
-    """The vertices of greatest gain; of equals, the first."""
-    gains = gain[side]
-    bar = np.partition(gains, -_SHORTLIST)[-_SHORTLIST] if len(side) > _SHORTLIST else gains.min()
-    return np.concatenate([side[gains > bar], side[gains == bar]])[:_SHORTLIST]
+def _best(vertices: Ints, gain: Ints) -> Ints:
+    """The shortlist: the vertices of greatest gain and, of equals, the first."""
+    if len(vertices) <= _SHORTLIST:
+        return vertices
+    gains = gain[vertices]
+    bar = np.partition(gains, -_SHORTLIST)[-_SHORTLIST]
+    return np.concatenate([vertices[gains > bar], vertices[gains == bar]])[:_SHORTLIST]

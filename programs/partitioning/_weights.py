@@ -1,7 +1,7 @@
 """The graph as partitioning sees it: simple, undirected, with edge `weight` and vertex `size`.
 
-The algorithms add only whole numbers. Those sums are exact in any order, so every engine and backend takes
-the same decisions, and no tie is ever made or broken by round-off in a sum.
+The algorithms add only whole numbers. Those sums are exact in any order, so every engine and
+backend takes the same decisions, and no tie is ever made or broken by round-off in a sum.
 """
 
 from __future__ import annotations
