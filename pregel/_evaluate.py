@@ -7,6 +7,7 @@ every row may leave that axis out. A vector always has two axes: (rows or 1, wid
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -106,13 +107,19 @@ _VECTOR: dict[str, Callable[..., Any]] = {
 }
 
 
+@lru_cache(maxsize=64)
+def _schedule(roots: tuple[Node, ...]) -> list[tuple[Node, set[Node]]]:
+    """The nodes in order, each with the operands that nothing later needs."""
+    order = walk(roots)
+    last_use = {arg: node for node in order for arg in node.args if arg not in roots}
+    return [(node, {arg for arg in node.args if last_use.get(arg) is node}) for node in order]
+
+
 def evaluate(roots: Sequence[Node], other: Callable[..., Any]) -> list[Array]:
     """The values of expressions. `other(node, *operands)` gives leaves and reads of other rows."""
-    order = walk(roots)
-    last_use = {arg: node for node in order for arg in node.args}
     values: dict[Node, Array] = {}
     with np.errstate(all="ignore"):
-        for node in order:
+        for node, spent in _schedule(tuple(roots)):
             args = [values[arg] for arg in node.args]
             if node.op in _ELEMENTWISE:
                 if node.type.width is not None:
@@ -121,9 +128,8 @@ def evaluate(roots: Sequence[Node], other: Callable[..., Any]) -> list[Array]:
             else:
                 value = _VECTOR.get(node.op, other)(node, *args)
             values[node] = np.atleast_2d(value) if node.type.width else np.asarray(value)
-            for arg in node.args:  # Large intermediate columns go as soon as they can.
-                if last_use[arg] is node and arg not in roots:
-                    values.pop(arg, None)
+            for arg in spent:  # Large intermediate columns go as soon as they can.
+                del values[arg]
     return [values[root] for root in roots]
 
 

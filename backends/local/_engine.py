@@ -19,7 +19,7 @@ SUPERSTEP_WORK = 30_000
 ELEMENTS_PER_EDGE = 8
 #: NumPy is quick on whole columns, so a kernel for them pays only when they outgrow the caches.
 COLUMN_WORK = 400_000
-#: A run on a small graph moves to kernels once NumPy has done this much, about a second's worth.
+#: On a small graph, a superstep moves to kernels once NumPy has spent about a second on its like.
 RUN_WORK = 20_000_000
 #: What any NumPy superstep costs, in the same units.
 STEP_OVERHEAD = 4_000

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -38,7 +39,8 @@ class Chooser:
                 "The 'async' schedule needs the compiled engine. "
                 "Use engine='auto', or schedule='priority'."
             )
-        self._engine, self._asynchronous, self._spent = engine, asynchronous, 0
+        self._engine, self._asynchronous = engine, asynchronous
+        self._spent: Counter[Plan] = Counter()
         self._plans: dict[Plan, tuple[bool, int, list[Node]]] = {}
 
     def texts(self, plan: Plan) -> list[Node]:
@@ -53,9 +55,9 @@ class Chooser:
                 )
             return True
         work = size * -(-width // ELEMENTS_PER_EDGE)
-        self._spent += work + STEP_OVERHEAD
+        self._spent[plan] += work + STEP_OVERHEAD
         compiles = self._engine.compiles
-        return can and (compiles(work, SUPERSTEP_WORK) or compiles(self._spent, RUN_WORK))
+        return can and (compiles(work, SUPERSTEP_WORK) or compiles(self._spent[plan], RUN_WORK))
 
     def _facts(self, plan: Plan) -> tuple[bool, int, list[Node]]:
         if plan not in self._plans:

@@ -7,9 +7,12 @@ from math import exp, log, sqrt
 from typing import Any
 
 import numba
+from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy import float64, floor, int64, uint64
 
 from pregel.interface import XXH_PRIMES, Array
+
+from ._prefetch import prefetch
 
 __all__ = [
     "exp",
@@ -21,8 +24,10 @@ __all__ = [
     "log",
     "mix",
     "mod",
+    "prefetch",
     "sqrt",
     "to_int",
+    "trailing_zeros",
     "uint64",
 ]
 
