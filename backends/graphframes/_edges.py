@@ -46,8 +46,8 @@ class Edges:
         """The arcs, cached and partitioned by one end; none while that would not pay."""
         direction = direction if self.directed else "out"
         if (layout := self._layouts.get((direction, by))) is not None:
-            for resource in layout.relation.holds:
-                resource.shared = True
+            for resource in layout.relation.holds.difference(spark.ledger or ()):
+                resource.shared = True  # Another run made it, and must not release it now.
             return layout
         arcs = self.arcs(direction)
         self._scans[direction] += 1

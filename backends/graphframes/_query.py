@@ -157,7 +157,7 @@ class Query(Expressions):
     def next_layer(self, earliest: int) -> int:
         return max(earliest, self._projected)
 
-    def reference(self, layer: int, name: str) -> str:
+    def reference(self, name: str) -> str:
         return name
 
     def read(self, reads: list[Node]) -> None:

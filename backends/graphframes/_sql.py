@@ -9,6 +9,7 @@ A vector's SQL is that of its element `i`, so that a chain of operations becomes
 from __future__ import annotations
 
 import math
+import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
@@ -175,11 +176,23 @@ class Expressions:
         return [self.terms[root].whole(root.type) for root in roots]
 
     def enclose(self, sql: str) -> str:
-        """One expression that computes the layers, and then `sql`."""
-        for number, layer in reversed(list(enumerate(self.layers))):
-            values = ", ".join(f"'{name}', {value}" for value, name in layer.items())
-            sql = f"transform(array(named_struct({values})), layer{number} -> {sql})[0]"
-        return sql
+        """One expression that computes the layers, and then `sql`.
+
+        A struct in an array of one passes through a lambda for each layer. Lambdas inside one
+        another would be shorter, but Spark takes exponential time to find their type.
+        """
+        steps = [sql]
+        for layer in reversed(self.layers):
+            values = {name: value for value, name in layer.items()}
+            needed = sorted(set(re.findall(r"named\.(\w+)", steps[-1])))
+            fields = (f"'{name}', {values.get(name, self.reference(name))}" for name in needed)
+            steps.append(f"named_struct({', '.join(fields)})")
+        if not self.layers:
+            return sql
+        array = f"array({steps.pop()})"
+        for step in reversed(steps):
+            array = f"transform({array}, named -> {step})"
+        return f"{array}[0]"
 
     def name(self, node: Node) -> Term:
         """Have a compiled value computed once, under a name."""
@@ -187,14 +200,14 @@ class Expressions:
         layer = self.next_layer(term.layer)
         self.layers.extend({} for _ in range(len(self.layers), layer + 1))
         name = self.layers[layer].setdefault(term.whole(node.type), fresh())
-        self.terms[node] = Term.of(self.reference(layer, name), node.type, layer + 1)
+        self.terms[node] = Term.of(self.reference(name), node.type, layer + 1)
         return self.terms[node]
 
     def next_layer(self, earliest: int) -> int:
         return earliest
 
-    def reference(self, layer: int, name: str) -> str:
-        return f"layer{layer}.{name}"
+    def reference(self, name: str) -> str:
+        return f"named.{name}"
 
     def read(self, reads: list[Node]) -> None:
         """Give terms to reads of other rows, which only a query can do."""

@@ -41,8 +41,9 @@ FIXED = {
 
 _RULES = "org.apache.spark.sql.catalyst.optimizer."
 _ALWAYS_EXCLUDED = (
-    # Copies a shared sub-expression into a filter for each use. Filters are placed by hand.
+    # These copy a shared sub-expression into a filter for each use. Filters are placed by hand.
     "PushDownPredicates",
+    "PushPredicateThroughNonJoin",
     # Turns a look-up by a constant into a join with no key.
     "FoldablePropagation",
     "InferFiltersFromGenerate",

@@ -9,6 +9,7 @@ from __future__ import annotations
 import contextlib
 import queue
 import threading
+import time
 import weakref
 from collections.abc import Callable
 from concurrent.futures import Future, wait
@@ -18,6 +19,8 @@ T = TypeVar("T")
 
 #: How long a finalizer waits, in case the code that it interrupted holds a lock that Py4J needs.
 _PATIENCE_SECONDS = 2.0
+#: How long Ctrl-C waits for the call that it cancels.
+_CANCEL_SECONDS = 10.0
 
 
 class Worker:
@@ -39,7 +42,9 @@ class Worker:
             self._calls.put((function, future))
             return future.result()
         finally:
-            while not future.cancel() and not future.done():
+            # Jobs stop at once, but Spark's planner cannot be interrupted.
+            deadline = time.monotonic() + _CANCEL_SECONDS
+            while not (future.cancel() or future.done() or time.monotonic() > deadline):
                 cancel()
                 wait([future], timeout=0.1)
             del future  # It holds the error, whose traceback holds this frame.

@@ -1,0 +1,108 @@
+"""Run by test_cluster.py, in a process of its own: programs on two executors, one of which dies."""
+
+import os
+import signal
+import sys
+from pathlib import Path
+
+import networkx as nx
+import psutil
+import pyspark
+import pytest
+
+import pregel as pg
+from pregel import programs
+from pregel.backends.graphframes import GraphFramesBackend
+
+
+class Diffusion(pg.VertexProgram):
+    def init(self, v):
+        return {"heat": v.index * 1000}
+
+    def send(self, src, edge, dst):
+        return {"flow": (src.heat - dst.heat) // 32}
+
+    def merge(self, msg):
+        return {"flow": pg.sum(msg.flow)}
+
+    def apply(self, v, inbox):
+        return {"heat": v.heat + inbox.flow}
+
+
+def holders(context, rdd):
+    """The ids of the executors that hold a part of a cached table."""
+    statuses = context._jsc.sc().env().blockManager().master().getStorageStatus()
+    prefix = f"rdd_{rdd}_"
+    return [
+        status.blockManagerId().executorId()
+        for status in statuses
+        if prefix in status.rddBlocks().keys().mkString(" ")
+    ]
+
+
+def kill(executor):
+    """End one of the executors that this process started, with no chance to save anything."""
+    for child in psutil.Process().children(recursive=True):
+        words = child.cmdline()
+        if "--executor-id" in words and words[words.index("--executor-id") + 1] == executor:
+            os.kill(child.pid, signal.SIGKILL)
+            return
+    raise AssertionError(f"No process for executor {executor}.")
+
+
+def main(folder):
+    settings = {
+        "spark.driver.host": "127.0.0.1",
+        "spark.driver.bindAddress": "127.0.0.1",
+        "spark.driver.memory": "1g",
+        "spark.ui.enabled": "false",
+        # These JVMs end before an optimizing compiler would pay for itself.
+        "spark.driver.extraJavaOptions": "-XX:TieredStopAtLevel=1",
+        "spark.executor.extraJavaOptions": "-XX:TieredStopAtLevel=1",
+        "spark.locality.wait": "0",
+        "spark.shuffle.io.maxRetries": "0",
+    }
+    (folder / "spark-defaults.conf").write_text("".join(f"{k} {v}\n" for k, v in settings.items()))
+    # Workers keep their logs under SPARK_HOME, so they get one that is not the installed package.
+    for part in ("bin", "jars", "python"):
+        (folder / part).symlink_to(Path(pyspark.__file__).parent / part)
+    os.environ.update(
+        PYSPARK_SUBMIT_ARGS="--master local-cluster[2,1,1024] pyspark-shell",
+        SPARK_CONF_DIR=str(folder),
+        SPARK_HOME=str(folder),
+        SPARK_SCALA_VERSION="2.13",
+        SPARK_LOCAL_HOSTNAME="127.0.0.1",
+        SPARK_LOCAL_IP="127.0.0.1",
+    )
+    backend = GraphFramesBackend()
+    context = backend.session.sparkContext
+    assert context.master.startswith("local-cluster")
+    local = pg.Graph.from_edges(list(nx.karate_club_graph().edges), directed=False)
+    graph = local.to(backend)
+
+    for result in pg.supersteps(Diffusion(), graph, max_supersteps=4):
+        if result.stats["supersteps"] == 2:
+            state = max(context._jsc.getPersistentRDDs())
+            (executor,) = holders(context, state)
+            kill(executor)
+    assert result.to_dict("heat") == pg.run(Diffusion(), local, max_supersteps=4).to_dict("heat")
+    assert executor not in holders(context, max(context._jsc.getPersistentRDDs()))
+
+    graph = graph.to(GraphFramesBackend(plan="join"))
+    for run, column in [
+        (lambda g: programs.pagerank(g, steps=2), "rank"),
+        (programs.connected_components, "component"),
+        (lambda g: programs.simrank(g, 0, epsilon=0, steps=2), "score"),
+        (lambda g: programs.scan(g, 0.5, 3), "role"),
+        (lambda g: g.map_blocks(_size, by="out_degree", columns={"id": int, "size": int}), "size"),
+    ]:
+        assert run(graph).to_dict(column) == pytest.approx(run(local).to_dict(column), rel=1e-12)
+    print("same answers")
+
+
+def _size(vertices, edges):
+    return {"id": vertices["block"][:1], "size": [len(vertices)]}
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))

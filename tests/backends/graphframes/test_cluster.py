@@ -1,0 +1,15 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+
+@pytest.mark.spark
+def test_programs_survive_the_death_of_an_executor_that_held_state(tmp_path):
+    script = Path(__file__).with_name("on_a_cluster.py")
+    done = subprocess.run(
+        [sys.executable, script, tmp_path], capture_output=True, text=True, timeout=900
+    )
+    assert done.returncode == 0, done.stderr[-5000:]
+    assert "same answers" in done.stdout

@@ -1,0 +1,140 @@
+"""Tables on their way in and out of Spark."""
+
+import datetime
+import decimal
+import threading
+
+import pyarrow as pa
+import pytest
+
+import pregel as pg
+from pregel.backends.graphframes import GraphFramesBackend
+
+pytestmark = pytest.mark.spark
+
+
+class CountMail(pg.VertexProgram):
+    def init(self, v):
+        return {"mail": 0}
+
+    def send(self, src, edge, dst):
+        return {"one": 1}
+
+    def merge(self, msg):
+        return {"count": pg.count()}
+
+    def apply(self, v, inbox):
+        return {"mail": inbox.count}
+
+
+def test_a_graph_from_spark_tables_never_reaches_the_driver(spark_backend):
+    session, count = spark_backend.session, 100_000
+    edges = session.range(count, numPartitions=3).selectExpr(
+        "sha1(string(id)) AS src", f"sha1(string((id * 7 + 1) % {count})) AS dst"
+    )
+    context = session.sparkContext
+    context.setJobGroup("distributed", "")
+    try:
+        graph = pg.Graph.from_edges(edges, backend=GraphFramesBackend(broadcast_limit=0))
+        result = pg.step(CountMail(), graph)
+        figures = result.aggregate(lambda v: {"mail": pg.sum(v.mail), "top": pg.max(v.index)})
+        out_of_order = result.select(
+            where=lambda v: (v.index > 0) & (pg.lookup(v.id, v.index - 1) >= v.id)
+        )
+        assert len(out_of_order) == 0
+    finally:
+        context.setLocalProperty("spark.jobGroup.id", None)
+    assert figures == {"mail": count, "top": count - 1}
+
+    # Spark's own record of what tasks sent back. The ids alone are 4 MB.
+    java = context._jsc.sc()
+    java.listenerBus().waitUntilEmpty()
+    tracker = context.statusTracker()
+    jobs = tracker.getJobIdsForGroup("distributed")
+    stages = {stage for job in jobs for stage in tracker.getJobInfo(job).stageIds}
+    sent = sum(java.statusStore().lastStageAttempt(stage).resultSize() for stage in stages)
+    assert jobs and 0 < sent < 1_000_000
+
+
+def test_a_random_source_is_read_once(spark_backend):
+    edges = spark_backend.session.range(20).selectExpr(
+        "id AS src", "bigint(java_method('java.lang.Math', 'random') * 1e15) AS dst"
+    )
+    graph = pg.Graph.from_edges(edges, backend=spark_backend)
+    assert (graph.num_edges, graph.num_vertices) == (20, 40)
+
+
+def test_columns_that_spark_lacks_come_back_unchanged(spark_backend):
+    table = pa.table(
+        {
+            "time": pa.array([1, None], pa.time64("ns")),
+            "nanoseconds": pa.array([1, 2], pa.timestamp("ns", "Asia/Tokyo")),
+            "zoned": pa.array([1, 2], pa.timestamp("s", "Asia/Tokyo")),
+            "naive": pa.array([1, 2], pa.timestamp("ms")),
+            "nothing": pa.nulls(2),
+            "ragged": [[1], [2, 3]],
+            "record": [{"a b": 1}, None],
+            "money": [decimal.Decimal("1.5"), None],
+            "map": pa.array([[("a", 1)], None], pa.map_(pa.string(), pa.int8())),
+        }
+    )
+    assert pg.Table.from_data(table, backend=spark_backend).persist().to_arrow().equals(table)
+
+
+def test_types_and_names_of_a_spark_table(spark_backend):
+    names = ["a.b", "`", "A", "a", "c0", "x'); DROP TABLE t; --", "${env:HOME}"]
+    table = spark_backend.session.sql(
+        "VALUES (1Y, 0.5F, 'x' COLLATE UTF8_LCASE, NULL, array(1, 2), array(1), DATE'2020-01-02'),"
+        "(2Y, 1.5F, 'X' COLLATE UTF8_LCASE, 1, array(3, 4), array(1, 2), DATE'2020-01-03')"
+    ).toDF(*names)
+    ours = pg.Table.from_data(table, backend=spark_backend)
+    types = [str(type) for type in ours._frame.schema.values()]
+    assert types == ["int", "float", "str", "opaque", "int[2]", "opaque", "opaque"]
+    first = ours.select(where=lambda v: v["A"] == "x").to_spark()
+    assert first.columns == names
+    assert first.collect() == [(1, 0.5, "x", None, [1, 2], [1], datetime.date(2020, 1, 2))]
+
+
+def test_strings_stay_text(spark_backend):
+    strings = ["", "'", "\\", "{0}", "${env:HOME}", "\0", "-> --", "é\U0001f600"]
+    table = pg.Table.from_data({"text": strings}, backend=spark_backend)
+    counts = table.aggregate(lambda v: {text: pg.count(where=v.text == text) for text in strings})
+    assert counts == dict.fromkeys(strings, 1)
+
+
+def test_blocks_run_in_other_processes_of_this_python(spark_backend):
+    import os
+    import sys
+
+    def where(vertices, edges):
+        return {"process": [os.getpid()], "python": [sys.prefix], "size": [double(len(vertices))]}
+
+    graph = pg.Graph.from_edges([(0, 1), (2, 3)], backend=spark_backend)
+    halves = graph.with_vertices(lambda v: {"half": v.id // 2})
+    found = halves.map_blocks(
+        where, by="half", columns={"process": int, "python": str, "size": int}
+    )
+    rows = found.to_arrow().to_pylist()
+    assert [(row["python"], row["size"]) for row in rows] == [(sys.prefix, 4)] * 2
+    assert os.getpid() not in [row["process"] for row in rows]
+    with pytest.raises(pg.ParameterError, match="must return the columns"):
+        halves.map_blocks(where, by="half", columns={"other": int})
+
+
+def double(number):
+    """In a module that the executors cannot import."""
+    return 2 * number
+
+
+def test_a_function_that_cannot_be_sent_is_refused(spark_backend):
+    lock, table = threading.Lock(), pg.Table.from_data({"n": [1]}, backend=spark_backend)
+    with pytest.raises(pg.BackendError, match="cannot be sent to Spark's executors"):
+        table.select(lambda v: {"n": pg.python(lambda n: lock.locked(), v.n)})
+
+
+def test_a_checkpoint_folder_may_look_like_a_glob(spark_backend, tmp_path):
+    folder = tmp_path / "run [1] {a,b} 100%*"
+    graph = pg.Graph.from_edges([(0, 1), (2, 1)], backend=spark_backend)
+    pg.run(CountMail(), graph, max_supersteps=1, checkpoint=folder)
+    resumed = pg.run(CountMail(), graph, max_supersteps=1, checkpoint=folder)
+    assert resumed.to_dict("mail") == {0: 0, 1: 2, 2: 0}
