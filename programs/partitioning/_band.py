@@ -22,9 +22,8 @@ def with_band(graph: pg.Graph) -> pg.Graph | None:
     """
     if graph.num_vertices < tuning.BAND_FROM:
         return None
-    most = tuning.BAND_SHARE * graph.num_vertices
-    band = pg.run(Band(most), graph).graph
-    if band.vertices.aggregate(_width)["near"] > most:
+    band = pg.run(Band(tuning.BAND_SHARE * graph.num_vertices), graph)
+    if band.stats["supersteps"] < tuning.BAND_LAYERS:
         return None
 
     def clusters(v: pg.Row) -> pg.Fields:
@@ -32,12 +31,12 @@ def with_band(graph: pg.Graph) -> pg.Graph | None:
         cluster = pg.where(v.near, v.index, interior)
         return {"size": v.size, "cluster": cluster, "part": v.part * (cluster == v.index)}
 
-    return band.with_vertices(clusters, keep=False)
+    return band.graph.with_vertices(clusters, keep=False)
 
 
 @attrs.frozen
 class Band(pg.VertexProgram):
-    """Marks the vertices `near` the cut, a layer at a time, while more are likely to fit."""
+    """Marks the vertices `near` the cut, a layer at a time. Gives up if there will be too many."""
 
     most: float
 
@@ -47,7 +46,8 @@ class Band(pg.VertexProgram):
     def phases(self, control: pg.Control) -> Iterator[pg.VertexProgram]:
         for layers in range(1, tuning.BAND_LAYERS + 1):
             yield Widen()
-            if control.aggregate(_width)["near"] * (layers + 2) > self.most * layers:
+            near = control.aggregate(lambda v: {"near": pg.count(where=v.near)})["near"]
+            if near / layers * tuning.BAND_LAYERS > self.most:
                 return
 
 
@@ -61,7 +61,3 @@ class Widen(pg.VertexProgram):
 
     def apply(self, v: pg.Row, inbox: pg.Row) -> pg.Fields:
         return {"near": v.near | inbox.near}
-
-
-def _width(v: pg.Row) -> pg.Fields:
-    return {"near": pg.count(where=v.near)}

@@ -17,6 +17,7 @@ import attrs
 
 import pregel as pg
 
+from .._checks import check_number, check_whole
 from ._weights import weight_of
 
 
@@ -45,6 +46,12 @@ class Coarsen(pg.VertexProgram):
     turns: int = 4
     settled: float = 0.0
     seed: int = 0
+
+    def __attrs_post_init__(self) -> None:
+        check_whole("rounds", self.rounds)
+        check_whole("turns", self.turns, 1)
+        check_number("resolution", self.resolution)
+        check_number("cap", self.cap or 0, ends="[]")
 
     def init(self, v: pg.Row) -> pg.Fields:
         cluster = v[self.start or "index"]

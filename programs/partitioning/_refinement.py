@@ -15,6 +15,7 @@ import attrs
 
 import pregel as pg
 
+from .._checks import check_number, check_whole
 from . import _tuning as tuning
 from ._weights import weight_of
 
@@ -43,6 +44,12 @@ class Refine(pg.VertexProgram):
     tolerance: float = attrs.field(default=0.001, kw_only=True)
     seed: int = attrs.field(default=0, kw_only=True)
 
+    def __attrs_post_init__(self) -> None:
+        check_whole("k", self.k, 1)
+        check_whole("patience", self.patience)
+        for name in ("limit", "daring", "tolerance"):
+            check_number(name, getattr(self, name))
+
     def init(self, v: pg.Row) -> pg.Fields:
         return {
             "part": v.part,
@@ -70,7 +77,7 @@ class Refine(pg.VertexProgram):
             raise pg.ParameterError(
                 f"With k={self.k}, `part` must be 0 to {self.k - 1}. Renumber it."
             )
-        roomy = int((self.limit - start["total"] // self.k) * tuning.ROOMY)
+        roomy = int(min((self.limit - start["total"] // self.k) * tuning.ROOMY, start["total"]))
         least, waited = math.inf, 0
         while (yield from self._rebalancing(control, roomy)) and self.patience > 0:
             yield Survey(self, None)

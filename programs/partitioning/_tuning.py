@@ -26,7 +26,7 @@ OVERSHOOT = 0.1
 #: A part takes the evicted only if it has this many times the average room, or room for them all.
 ROOMY = 1.5
 #: From this many vertices on, refine only the band of at most this share, and this many layers.
-BAND_FROM, BAND_SHARE, BAND_LAYERS = 50_000, 0.3, 4
+BAND_FROM, BAND_SHARE, BAND_LAYERS = 50_000, 0.4, 5
 
 #: Louvain's rounds on a level, as for coarsening.
 LOUVAIN_ROUNDS, LOUVAIN_SETTLED = 16, 0.01
@@ -45,7 +45,9 @@ def metis_tries(arcs: int) -> int:
 def patience(graph: pg.Graph) -> int:
     """Jet's rounds without a gain. Sparse graphs have long plateaus, and cheap rounds."""
     degree = _degree(graph)
-    return _within(1, 64 / degree, 12) if _is_large(graph) else _within(3, 160 / degree, 24)
+    if _is_large(graph):
+        return _within(1, 64 / degree, 12)
+    return _within(3, 2400 / degree**2, _within(8, graph.num_vertices / 32, 40))
 
 
 def tolerance(graph: pg.Graph) -> float:

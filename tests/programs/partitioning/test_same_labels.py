@@ -29,7 +29,7 @@ def weighted_edges(network, seed=0):
 def few_supersteps(monkeypatch):
     """Every phase runs on a small graph, and briefly, since each superstep is a job on Spark."""
     brief = {"COARSEN_ROUNDS": 1, "LOUVAIN_ROUNDS": 1, "MERGE_ROUNDS": 2, "SWAP_ROUNDS": 1}
-    small = {"COARSEST": 70, "COARSEST_PER_PART": 1, "BAND_FROM": 100, "BAND_SHARE": 1.0}
+    small = {"COARSEST": 70, "COARSEST_PER_PART": 1, "BAND_FROM": 100, "BAND_LAYERS": 1}
     for name, value in (brief | small | {"CAP_SHARE": 0.2, "STRAY_SHRINK": 0.1}).items():
         monkeypatch.setattr(tuning, name, value)
     monkeypatch.setattr(tuning, "patience", lambda graph: 1)
