@@ -8,7 +8,6 @@ a few turns before it is read.
 
 from __future__ import annotations
 
-import inspect
 from collections.abc import Callable
 from functools import partial
 from itertools import pairwise
@@ -18,10 +17,8 @@ import numpy as np
 from pregel.interface import Array
 
 from .._edges import Adjacency
-from . import _prefetch
-from ._cache import load
-from ._prefetch import prefetch
-from ._runtime import uint64
+from ._cache import fixed
+from ._runtime import prefetch, uint64
 from ._threads import in_parallel
 
 #: Arcs in a batch: few enough for the queue to stay in cache.
@@ -36,8 +33,7 @@ def count_common(
     """As `common_neighbours`, on every core."""
     n, arcs = len(out.degrees), len(out.targets)
     counts = np.zeros(arcs, np.int64 if weights is None else np.float64)
-    source = f"from {_prefetch.__name__} import prefetch\n\n\n{inspect.getsource(common)}"
-    kernel = load("common", source, (weights is None, wanted is None))
+    kernel = fixed(common, (weights is None, wanted is None))
     graph = out.offsets.view(np.uint64), out.targets.view(np.uint32), out.degrees.astype(np.uint32)
 
     def worker(_: int) -> Callable[[int, int], None]:
