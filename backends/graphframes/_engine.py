@@ -42,11 +42,12 @@ class Engine:
         self.context = session.sparkContext
         with without_pandas_warning():
             self.session = session.newSession()
-        self.jvm: Any = session._jvm
+        jvm: Any = session._jvm
+        self.jvm = jvm
         self.java_session: Any = self.session._jsparkSession
         self.java_context: Any = self.context._jsc.sc()
         self.is_local: bool = self.java_context.isLocal()
-        self._of_rows = self.jvm.org.apache.spark.sql.classic.Dataset.ofRows
+        self._of_rows = jvm.org.apache.spark.sql.classic.Dataset.ofRows
         self._conf = self.java_session.conf()
         self._catalog = self.java_session.sessionState().catalog()
         self._settings: dict[str, str] = {}

@@ -29,15 +29,11 @@ class Diffusion(pg.VertexProgram):
         return {"heat": v.heat + inbox.flow}
 
 
-def holders(context, rdd):
-    """The ids of the executors that hold a part of a cached table."""
-    statuses = context._jsc.sc().env().blockManager().master().getStorageStatus()
-    prefix = f"rdd_{rdd}_"
-    return [
-        status.blockManagerId().executorId()
-        for status in statuses
-        if prefix in status.rddBlocks().keys().mkString(" ")
-    ]
+def holder_of_state(context):
+    """The id of the executor whose cache holds the newest table, which has one partition."""
+    cached = context._jsc.getPersistentRDDs()
+    location = context._jsc.sc().getPreferredLocs(cached[max(cached)].rdd(), 0).head()
+    return location.executorId()
 
 
 def kill(executor):
@@ -50,7 +46,7 @@ def kill(executor):
     raise AssertionError(f"No process for executor {executor}.")
 
 
-def main(folder):
+def start_cluster(folder):
     settings = {
         "spark.driver.host": "127.0.0.1",
         "spark.driver.bindAddress": "127.0.0.1",
@@ -74,19 +70,21 @@ def main(folder):
         SPARK_LOCAL_HOSTNAME="127.0.0.1",
         SPARK_LOCAL_IP="127.0.0.1",
     )
-    backend = GraphFramesBackend()
-    context = backend.session.sparkContext
+    return GraphFramesBackend().session
+
+
+def main(session):
+    backend, context = GraphFramesBackend(session), session.sparkContext
     assert context.master.startswith("local-cluster")
     local = pg.Graph.from_edges(list(nx.karate_club_graph().edges), directed=False)
     graph = local.to(backend)
 
     for result in pg.supersteps(Diffusion(), graph, max_supersteps=4):
         if result.stats["supersteps"] == 2:
-            state = max(context._jsc.getPersistentRDDs())
-            (executor,) = holders(context, state)
+            executor = holder_of_state(context)
             kill(executor)
     assert result.to_dict("heat") == pg.run(Diffusion(), local, max_supersteps=4).to_dict("heat")
-    assert executor not in holders(context, max(context._jsc.getPersistentRDDs()))
+    assert holder_of_state(context) != executor
 
     graph = graph.to(GraphFramesBackend(plan="join"))
     for run, column in [
@@ -94,9 +92,13 @@ def main(folder):
         (programs.connected_components, "component"),
         (lambda g: programs.simrank(g, 0, epsilon=0, steps=2), "score"),
         (lambda g: programs.scan(g, 0.5, 3), "role"),
+        (lambda g: programs.partition(g, 2), "part"),
         (lambda g: g.map_blocks(_size, by="out_degree", columns={"id": int, "size": int}), "size"),
     ]:
-        assert run(graph).to_dict(column) == pytest.approx(run(local).to_dict(column), rel=1e-12)
+        expected = run(local).to_dict(column)
+        if column in ("rank", "score"):
+            expected = pytest.approx(expected, rel=1e-12)
+        assert run(graph).to_dict(column) == expected, column
     print("same answers")
 
 
@@ -105,4 +107,5 @@ def _size(vertices, edges):
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    with start_cluster(Path(sys.argv[1])) as cluster:
+        main(cluster)
