@@ -91,7 +91,7 @@ def _moved(graph: pg.Graph, start: str | None, resolution: float, seed: int) -> 
         weight="weight",
         resolution=resolution,
         start=start,
-        rounds=tuning.LOUVAIN_ROUNDS,
+        rounds=tuning.rounds(graph, tuning.LOUVAIN_ROUNDS),
         turns=tuning.turns(graph),
         settled=tuning.LOUVAIN_SETTLED,
         seed=seed,

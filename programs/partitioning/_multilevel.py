@@ -44,7 +44,7 @@ def _clustered(graph: pg.Graph, request: Request, resolution: float) -> pg.Graph
         vertex_weight="size",
         cap=cap,
         resolution=resolution,
-        rounds=tuning.COARSEN_ROUNDS,
+        rounds=tuning.rounds(graph, tuning.COARSEN_ROUNDS),
         settled=tuning.COARSEN_SETTLED,
         seed=request.seed,
     )

@@ -192,8 +192,9 @@ class Afterburn(pg.VertexProgram):
         return {"gain": pg.sum(msg.gain)}
 
     def apply(self, v: pg.Row, inbox: pg.Row) -> pg.Fields:
-        someone_stays = pg.total(pg.any(~v.candidate), by=v.part)[v.part]
-        moves = v.candidate & (inbox.gain >= 0) & someone_stays
+        # If a whole part wants to leave, its last vertex stays.
+        last = pg.total(pg.max(pg.where(v.candidate, v.index, 2**62)), by=v.part)[v.part]
+        moves = v.candidate & (inbox.gain >= 0) & (v.index != last)
         return {
             "best": pg.where(self.is_best, v.part, v.best),
             "candidate": moves,

@@ -55,13 +55,18 @@ def tolerance(graph: pg.Graph) -> float:
     return 0.005 if _is_large(graph) else 0.001
 
 
+def rounds(graph: pg.Graph, usual: int) -> int:
+    """Rounds of moves. Around hubs they never settle, and late ones are dear and gain little."""
+    return min(usual, _within(3, 160 / _degree(graph), usual)) if _is_large(graph) else usual
+
+
 def turns(graph: pg.Graph) -> int:
     """Louvain's turns in a round. The denser the graph, the more often moves clash."""
     return _within(4, _degree(graph) / 4, 16)
 
 
 def _is_large(graph: pg.Graph) -> bool:
-    return graph.num_edges > 400_000
+    return graph.num_edges > 1_000_000
 
 
 def _degree(graph: pg.Graph) -> float:
