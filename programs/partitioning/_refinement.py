@@ -26,8 +26,9 @@ class Refine(pg.VertexProgram):
 
     No part is emptied. None ends heavier than `limit`, provided that single moves can achieve
     that. `weight` and `vertex_weight` name attributes, and direction is ignored. A vertex may lose
-    up to the fraction `daring` of its weight into its own part. The run ends after `patience`
-    rounds that lower the cut by less than the fraction `tolerance`; with 0, it only rebalances.
+    up to the fraction `daring` of its weight into its own part, and a part may for a moment be
+    the fraction `overshoot` too heavy. The run ends after `patience` rounds that lower the cut by
+    less than the fraction `tolerance`; with 0, it only rebalances.
 
     >>> path = pg.Graph.from_edges([(0, 1), (1, 2), (2, 3)], {"id": range(4), "part": [0, 1, 0, 1]})
     >>> parts = pg.run(Refine(k=2, limit=2), path).to_dict("part")
@@ -40,6 +41,7 @@ class Refine(pg.VertexProgram):
     weight: str | None = attrs.field(default=None, kw_only=True)
     vertex_weight: str | None = attrs.field(default=None, kw_only=True)
     daring: float = attrs.field(default=0.25, kw_only=True)
+    overshoot: float = attrs.field(default=0.1, kw_only=True)
     patience: int = attrs.field(default=12, kw_only=True)
     tolerance: float = attrs.field(default=0.001, kw_only=True)
     seed: int = attrs.field(default=0, kw_only=True)
@@ -47,7 +49,7 @@ class Refine(pg.VertexProgram):
     def __attrs_post_init__(self) -> None:
         check_whole("k", self.k, 1)
         check_whole("patience", self.patience)
-        for name in ("limit", "daring", "tolerance"):
+        for name in ("limit", "daring", "overshoot", "tolerance"):
             check_number(name, getattr(self, name))
 
     def init(self, v: pg.Row) -> pg.Fields:
@@ -91,7 +93,7 @@ class Refine(pg.VertexProgram):
                     return
                 break
             yield Afterburn(self.weight, is_best)
-            yield Resettle(self.limit, tuning.OVERSHOOT)
+            yield Resettle(self.limit, self.overshoot)
             yield Notify()
         if least < math.inf:
             yield Restore()

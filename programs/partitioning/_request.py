@@ -44,6 +44,7 @@ class Request:
             weight="weight",
             vertex_weight="size",
             daring=tuning.DARING_FINEST if finest else tuning.DARING_COARSE,
+            overshoot=tuning.overshoot(graph),
             patience=tuning.patience(graph) if self.refine else 0,
             tolerance=tuning.tolerance(graph),
             seed=self.seed,

@@ -21,8 +21,6 @@ METIS_EDGES_PER_VERTEX = 100
 
 #: The share of its weight into its own part that a vertex may lose by a move; Jet's own values.
 DARING_FINEST, DARING_COARSE = 0.25, 0.75
-#: How far above its limit moves may fill a part before it evicts.
-OVERSHOOT = 0.1
 #: A part takes the evicted only if it has this many times the average room, or room for them all.
 ROOMY = 1.5
 #: From this many vertices on, refine only the band of at most this share, and this many layers.
@@ -48,6 +46,11 @@ def patience(graph: pg.Graph) -> int:
     if _is_large(graph):
         return _within(1, 64 / degree, 12)
     return _within(3, 2400 / degree**2, _within(8, graph.num_vertices / 32, 40))
+
+
+def overshoot(graph: pg.Graph) -> float:
+    """How far moves may overfill a part. Longer strides need fewer rounds, but more evictions."""
+    return 0.5 if _is_large(graph) else 0.1
 
 
 def tolerance(graph: pg.Graph) -> float:

@@ -6,26 +6,17 @@ which were used, and so lists them in order with no sort.
 
 from __future__ import annotations
 
-import inspect
 from collections.abc import Callable
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
 from pregel.interface import Array
 
 from .._edges import Adjacency
 from .._grouping import stable_order
-from . import _prefetch
-from ._cache import load
-from ._prefetch import prefetch
-from ._runtime import uint64
+from ._cache import fixed
+from ._runtime import prefetch, trailing_zeros, uint64
 from ._threads import in_parallel, split
-
-_IMPORTS = (
-    f"from {_prefetch.__name__} import prefetch\n"
-    "from numba.cpython.unsafe.numbers import trailing_zeros\n\n\n"
-)
 
 
 def merge_groups(
@@ -38,7 +29,7 @@ def merge_groups(
     room = np.concatenate([[0], np.cumsum(out.degrees[members])])[starts]
     targets, sums = np.empty(room[-1], np.int32), np.empty(room[-1], weights.dtype)
     degrees = np.zeros(size + 1, np.int64)
-    kernel = load("merge", _IMPORTS + inspect.getsource(merge), weights.dtype)
+    kernel = fixed(merge, weights.dtype)
     graph = out.offsets.view(np.uint64), out.targets.view(np.uint32), weights, directed
     grouping = groups.view(np.uint32), starts.view(np.uint64), members
 

@@ -12,11 +12,9 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from functools import cached_property
 
 from pregel.interface import BOOL, REDUCTIONS, Array, Node, Plan, conjuncts, field, walk
 
-from . import _prefetch
 from ._accumulators import Accumulators, Cell, partition, provided, update_in_place
 from ._keys import KeyTable
 from ._runtime import uint64
@@ -26,12 +24,6 @@ from ._source import Source, cell
 BATCH = 1024
 #: How many turns early a vertex's edges are fetched, and then its senders' outboxes.
 _EDGES_AHEAD, _OUTBOXES_AHEAD = 6, 2
-
-
-class _Fetching(Source):
-    @cached_property
-    def text(self) -> str:
-        return f"from {_prefetch.__name__} import prefetch\n\n\n{super().text}"
 
 
 def pull_sources(plan: Plan, has_active: bool, everyone: bool) -> tuple[Source | None, Source]:
@@ -48,9 +40,7 @@ def pull_sources(plan: Plan, has_active: bool, everyone: bool) -> tuple[Source |
     on_edges += [] if key is None else [key]
     queued = bool(receiver_terms or keys)
 
-    pull = (_Fetching if queued else Source)(
-        "pull", "low", "high", src="u", edge="e", dst="v", v="v"
-    )
+    pull = Source("pull", "low", "high", src="u", edge="e", dst="v", v="v")
     _hold_indexes(pull)
     for name, node in outbox.items():
         pull.held["outbox", name] = cell(_box(pull, name, node), "u")
