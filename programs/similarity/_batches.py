@@ -1,8 +1,7 @@
 """Each vertex's best scores, for a batch of sources at a time, in O(n·top_k) memory.
 
-S = Σ_l c^l·Q^l·D·(Q^l)ᵀ, and the diagonal D does not depend on the source (Maehara, Kusumoto and
-Kawarabayashi 2014). So one pass of walks from every vertex finds D, and a second finds the scores.
-Each takes O(depth·n·m) time.
+S = Σ_l c^l·Q^l·D·(Q^l)ᵀ, and the diagonal D does not depend on the source. So one pass of walks
+from every vertex finds D, and a second finds the scores. Each takes O(depth·n·m) time.
 
 Most walks scatter long before the depth that the worst case needs. If what is left of u's and of
 v's own walks is worth at most τ each, so is what is left of s(u, v), by Cauchy and Schwarz. So

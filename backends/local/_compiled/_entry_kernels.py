@@ -23,8 +23,9 @@ from ._source import Call
 from ._threads import in_parallel, split
 from ._vertex_kernels import view_arguments
 
-#: How many entries a kernel may write before it is handed new arrays.
-_PIECE = 1 << 21
+#: How many entries a kernel may write before it is handed new arrays. At 32 MB a column, glibc
+#: gives a piece back to the system as soon as it is freed.
+_PIECE = 1 << 22
 
 
 class _Written(NamedTuple):

@@ -169,10 +169,10 @@ def test_on_a_real_graph_with_hubs(data):
 
 
 def test_priority_and_async_do_less_than_sync(data):
-    graph = pg.read_graph(data / "ca-GrQc.txt")
+    graph = pg.read_graph(data / "football.edges", directed=False)
     sync, *others = (
-        simrank_all_pairs(graph, method="delta", epsilon=0.01, schedule=schedule).stats
-        for schedule in ("sync", "priority", "async")
+        simrank_all_pairs(graph.to(backend), method="delta", epsilon=1e-4, schedule=schedule).stats
+        for schedule, backend in [("sync", NUMPY), ("priority", NUMPY), ("async", "local")]
     )
     for stats, figure in itertools.product(others, ["pair_updates", "messages"]):
         assert stats[figure] < sync[figure]
