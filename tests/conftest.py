@@ -8,6 +8,11 @@ import pytest
 from pregel.backends.local import LocalBackend
 
 DATA = Path(os.environ.get("PREGEL_DATA") or Path(__file__).parents[2] / "shared" / "data")
+# On tiny graphs the JVM's optimising compiler costs more than it saves.
+JAVA_OPTIONS = "-XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=240m"
+os.environ.setdefault(
+    "PYSPARK_SUBMIT_ARGS", f'--conf "spark.driver.defaultJavaOptions={JAVA_OPTIONS}" pyspark-shell'
+)
 SPARK = pytest.param("graphframes", marks=pytest.mark.spark)
 
 
