@@ -93,7 +93,7 @@ def _moved(graph: pg.Graph, start: str | None, resolution: float, seed: int) -> 
         start=start,
         rounds=tuning.rounds(graph, tuning.LOUVAIN_ROUNDS),
         turns=tuning.turns(graph),
-        settled=tuning.LOUVAIN_SETTLED,
+        settled=tuning.settled(graph),
         seed=seed,
     )
     return kept(pg.run(moves, graph).graph, "cluster")

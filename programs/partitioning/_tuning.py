@@ -26,8 +26,8 @@ ROOMY = 1.5
 #: From this many vertices on, refine only the band of at most this share, and this many layers.
 BAND_FROM, BAND_SHARE, BAND_LAYERS = 50_000, 0.4, 5
 
-#: Louvain's rounds on a level, as for coarsening.
-LOUVAIN_ROUNDS, LOUVAIN_SETTLED = 16, 0.01
+#: Louvain's most rounds on a level.
+LOUVAIN_ROUNDS = 16
 
 #: Borůvka rounds halve the clusters, but around a hub each may close only one.
 MERGE_ROUNDS = 40
@@ -61,6 +61,11 @@ def tolerance(graph: pg.Graph) -> float:
 def rounds(graph: pg.Graph, usual: int) -> int:
     """Rounds of moves. Around hubs they never settle, and late ones are dear and gain little."""
     return min(usual, _within(3, 160 / _degree(graph), usual)) if _is_large(graph) else usual
+
+
+def settled(graph: pg.Graph) -> float:
+    """Louvain leaves a level once no more than this share of its vertices moves in a round."""
+    return 0.01 if _is_large(graph) else 0.001
 
 
 def turns(graph: pg.Graph) -> int:
