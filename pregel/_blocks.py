@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import pyarrow as pa
 
 from . import _reductions as reductions
-from ._errors import ParameterError
+from ._errors import ParameterError, whole
 from ._table import Table, check_columns
 from ._types import BOOL, FLOAT, INT, STR, Schema
 
@@ -25,10 +25,13 @@ def map_blocks(
 ) -> Table:
     vertex_schema, attributes = graph._store.vertices.schema, list(graph._store.edge_schema)
     check_columns([by], vertex_schema, "int", "str")
-    if not columns or not set(columns.values()) <= _TYPES.keys() or halo < 0:
-        raise ParameterError(
-            "`columns` maps names to bool, int, float or str; `halo` is at least 0."
-        )
+    if (
+        not isinstance(columns, Mapping)
+        or not columns
+        or not set(columns.values()) <= _TYPES.keys()
+    ):
+        raise ParameterError("`columns` must map names to bool, int, float or str.")
+    halo = whole("halo", halo)
     taken = {"block", "inside"} & ({*vertex_schema, *attributes} - ({by} & {"block"}))
     if taken:
         raise ParameterError(f"map_blocks adds a column {min(taken)!r}. Rename that attribute.")

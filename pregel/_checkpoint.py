@@ -13,7 +13,7 @@ import os
 import re
 import shutil
 import uuid
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -133,7 +133,7 @@ def digest(roots: Iterable[Node], *context: object) -> str:
         )
         for node in number
     ]
-    return _sha(json.dumps([nodes, [number[root] for root in roots], context], default=_plain))
+    return _sha(json.dumps([nodes, [number[root] for root in roots], _plain(context)]))
 
 
 def _plain(value: object) -> object:
@@ -141,7 +141,11 @@ def _plain(value: object) -> object:
         return value.tolist()
     if isinstance(value, set | frozenset):
         return sorted(map(repr, value))
-    if value is None or isinstance(value, bool | int | float | str | tuple):
+    if isinstance(value, Mapping):
+        return sorted([json.dumps(_plain(key)), _plain(item)] for key, item in value.items())
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if value is None or isinstance(value, bool | int | float | str):
         return value
     return getattr(value, "__qualname__", None) or re.sub(r"0x[0-9a-fA-F]+", "", repr(value))
 

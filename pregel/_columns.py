@@ -13,16 +13,16 @@ import numpy as np
 import pyarrow as pa
 
 from ._errors import GraphError, ParameterError
-from ._types import INT_MAX, INT_MIN, Array
+from ._types import INT_MAX, INT_MIN, Array, Type
 
 ID_COLUMNS = ("src", "dst", "id")
 
 
 def from_numpy(values: Array) -> pa.Array:
     """A column from a 1-D array, or a column of vectors from a 2-D one."""
-    if values.ndim == 2:
+    if values.ndim == 2 and values.shape[1]:
         return pa.FixedSizeListArray.from_arrays(from_numpy(values.ravel()), values.shape[1])
-    if values.dtype.kind not in "biuf":
+    if values.ndim == 2 or values.dtype.kind not in "biuf" or values.dtype.itemsize > 8:
         return pa.array(values)
     data = np.ascontiguousarray(values, values.dtype.newbyteorder("="))
     buffer = np.packbits(data, bitorder="little") if data.dtype.kind == "b" else data
@@ -61,7 +61,10 @@ def to_column(name: str, values: Any) -> pa.Array | pa.ChunkedArray:
     if isinstance(values, np.ndarray) and values.dtype.kind not in "OUT":
         if values.ndim not in (1, 2):
             raise ParameterError(f"Column {name!r} has {values.ndim} dimensions. Give it 1 or 2.")
-        return pa.array(values) if np.ma.is_masked(values) else from_numpy(values)
+        try:
+            return pa.array(values) if np.ma.is_masked(values) else from_numpy(values)
+        except pa.ArrowException as error:
+            raise _unusable(name, [], error) from None
     if library != "pandas":
         values = values.tolist() if isinstance(values, np.ndarray) else list(values)
     try:
@@ -81,11 +84,24 @@ def widened(name: str, column: pa.ChunkedArray) -> pa.ChunkedArray:
             return column.cast(pa.int64())
         except pa.ArrowInvalid:
             raise _too_big(name, max(filter(None, column.to_pylist()))) from None
+    if pa.types.is_list(column.type) or pa.types.is_large_list(column.type):
+        return _as_vectors(column)
     if pa.types.is_floating(column.type) and column.type != pa.float64():
         return column.cast(pa.float64())
     if column.type in (pa.large_string(), pa.string_view()) and column.nbytes < 2**31:
         return column.cast(pa.string())
     return column
+
+
+def _as_vectors(lists: pa.ChunkedArray) -> pa.ChunkedArray:
+    """Lists of numbers that all have one length are vectors."""
+    import pyarrow.compute as pc
+
+    lengths = pc.list_value_length(lists).unique().to_pylist()
+    if len(lengths) != 1 or not lengths[0]:
+        return lists
+    vectors = pa.list_(lists.type.value_type, lengths[0])
+    return lists.cast(vectors) if Type.from_arrow(vectors).width else lists
 
 
 def _from_list(values: list[Any]) -> pa.Array:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import numbers
 from collections.abc import Iterable
 
 
@@ -52,6 +53,13 @@ def check_choice(what: str, value: str, choices: Iterable[str]) -> None:
     names = list(choices)
     if value not in names:
         raise ParameterError(f"Unknown {what} {value!r}. {suggest(value, names)}")
+
+
+def whole(name: str, value: object, least: int = 0) -> int:
+    """An argument that must be a whole number, as a Python int."""
+    if not isinstance(value, numbers.Integral) or int(value) < least:
+        raise ParameterError(f"{name} must be a whole number, {least} or more, not {value!r}.")
+    return int(value)
 
 
 def null_id(column: str) -> GraphError:

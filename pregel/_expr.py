@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import numbers
-from collections.abc import Callable, Mapping, Sequence
+import operator
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import reduce
 from typing import Any, NoReturn, TypeAlias
 
 import numpy as np
@@ -12,11 +14,24 @@ from ._blame import mistake
 from ._nodes import Node
 from ._types import BOOL, FLOAT, INT, INT_MAX, INT_MIN, STR, Array, Kind, Type
 
-#: Anything that an expression accepts: a symbolic value, a Python scalar or a constant vector.
-Value: TypeAlias = "Expr | bool | int | float | str | Array"
-#: What `init`, `send`, `merge` and `apply` return.
-Fields: TypeAlias = "Mapping[str, Value]"
-
+_OPERATORS: dict[str, Callable[..., Any]] = {
+    "add": operator.add,
+    "subtract": operator.sub,
+    "multiply": operator.mul,
+    "divide": operator.truediv,
+    "floor_divide": operator.floordiv,
+    "remainder": operator.mod,
+    "power": operator.pow,
+    "bitwise_and": operator.and_,
+    "bitwise_or": operator.or_,
+    "bitwise_xor": operator.xor,
+    "equal": operator.eq,
+    "not_equal": operator.ne,
+    "less": operator.lt,
+    "less_equal": operator.le,
+    "greater": operator.gt,
+    "greater_equal": operator.ge,
+}
 _NUMBERS: tuple[Kind, ...] = ("bool", "int", "float")
 
 
@@ -34,7 +49,12 @@ def to_node(value: object) -> Node:
         return Node("const", FLOAT, value=float(value))
     if isinstance(value, str):
         return Node("const", STR, value=value)
-    if isinstance(value, np.ndarray) and value.ndim == 1 and value.dtype.kind in "biuf":
+    if (
+        isinstance(value, np.ndarray)
+        and value.ndim == 1
+        and len(value)
+        and value.dtype.kind in "biuf"
+    ):
         kind: Kind = (
             "bool" if value.dtype == bool else "float" if value.dtype.kind == "f" else "int"
         )
@@ -42,7 +62,7 @@ def to_node(value: object) -> Node:
         return Node("const", vector, value=value.astype(vector.dtype))
     raise mistake(
         f"A {type(value).__name__} cannot be a field's value. Use a bool, int, float or str, "
-        "a one-dimensional NumPy array, or an expression."
+        "a one-dimensional NumPy array of numbers that is not empty, or an expression."
     )
 
 
@@ -62,7 +82,7 @@ def unify(what: str, values: Sequence[object], least: Kind | None = None) -> lis
         opaque = next(node for node in nodes if node.type.kind == "opaque")
         raise mistake(
             f"{opaque!r} has missing values, or is not a bool, number or string, "
-            f"so {what} cannot use it. Fill or convert the column first."
+            f"so {what} cannot use it. Fill or convert the column before making the graph."
         )
     if "str" in kinds:
         if len(kinds) > 1 or least is not None:
@@ -80,6 +100,8 @@ def operation(op: str, args: Sequence[Node], kind: Kind | None = None) -> Expr:
     widths = {arg.type.width for arg in args} - {None}
     if len(widths) > 1:
         raise mistake(f"Vectors of different lengths meet: {' and '.join(map(str, widths))}.")
+    if widths and any(arg.type == STR for arg in args):
+        raise mistake("A vector holds numbers or bools, and cannot be combined with a string.")
     return Expr(Node(op, Type(kind or args[-1].type.kind, next(iter(widths), None)), args))
 
 
@@ -126,7 +148,8 @@ def _mod(a: Value, b: Value) -> Expr:
 
 
 def _pow(a: Value, b: Value) -> Expr:
-    if type(b) is int and b == 2:
+    exponent = to_node(b)
+    if exponent.op == "const" and exponent.type == INT and exponent.value == 2:
         return operation("mul", unify("`**`", [a], "int") * 2)
     return operation("pow", unify("`**`", [a, b], "float"))
 
@@ -144,7 +167,6 @@ class Expr:
     """
 
     __slots__ = ("_node",)
-    __array_ufunc__ = None  # So that `array * expr` reaches `__rmul__`.
     __hash__ = None  # type: ignore[assignment]
 
     def __init__(self, node: Node) -> None:
@@ -167,6 +189,18 @@ class Expr:
     __gt__ = _comparison("gt", ">")
     __ge__ = _comparison("ge", ">=")
 
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *args: Any, **options: Any) -> Any:
+        """NumPy comes here for `array * expr` and the like, and for calls such as `np.sqrt`."""
+        if method == "__call__" and not options and ufunc.__name__ in _OPERATORS:
+            return _OPERATORS[ufunc.__name__](*(Expr(to_node(arg)) for arg in args))
+        raise mistake(
+            f"np.{ufunc.__name__} cannot take a symbolic value. Use pg.sqrt, pg.exp, pg.log, "
+            "pg.floor, pg.minimum, pg.maximum or `vector @ matrix`."
+        )
+
+    def __pos__(self) -> Expr:
+        return self
+
     def __neg__(self) -> Expr:
         return operation("neg", unify("`-`", [self], "int"))
 
@@ -177,6 +211,13 @@ class Expr:
         if self._node.type.kind != "bool":
             raise mistake(f"`~` needs a bool, not {self._node.type}. Write `~(a < b)`.")
         return operation("not", [self._node])
+
+    def isin(self, values: Iterable[int] | Iterable[float] | Iterable[str]) -> Expr:
+        """Whether the value is one of some plain ones. For thousands of ids, `join` a table."""
+        tests = [self == value for value in sorted(set(values))] or [Expr(to_node(False))]
+        while len(tests) > 1:  # In pairs, so that the tree stays shallow.
+            tests = [reduce(operator.or_, tests[i : i + 2]) for i in range(0, len(tests), 2)]
+        return tests[0]
 
     def astype(self, target: type[bool] | type[int] | type[float]) -> Expr:
         """Convert to `bool`, `int` or `float`. Floats round towards zero, and NaN gives 0."""
@@ -246,10 +287,16 @@ class Expr:
             "`.astype(int)`; pg.python calls any other function, slowly."
         )
 
-    __int__ = __index__ = __float__
+    __int__ = __index__ = __round__ = __float__
 
     def __iter__(self) -> NoReturn:
         raise mistake("A symbolic value cannot be looped over. Reduce it, as in pg.sum(msg.x).")
 
     def __repr__(self) -> str:
         return f"<{self.type} {self._node!r}>"
+
+
+#: Anything that an expression accepts: a symbolic value, a Python scalar or a constant vector.
+Value: TypeAlias = Expr | bool | int | float | str | Array
+#: What `init`, `send`, `merge` and `apply` return.
+Fields: TypeAlias = Mapping[str, Value]

@@ -26,7 +26,7 @@ from ._rows import (
     triplet_rows,
     vertex_row,
 )
-from ._table import Condition, Derive, Table, check_columns, check_join, keep, with_totals
+from ._table import Condition, Derive, Table, as_names, check_columns, check_join, keep, with_totals
 from ._types import INT_MAX, INT_MIN, OPAQUE, STR
 from .interface import Backend, GraphStore
 
@@ -132,9 +132,9 @@ class Graph:
     def vertices(self) -> Table:
         """`id` and the attributes. Expressions on it can also read `index` and the degrees."""
         frame = self._store.vertices
-        return Table(
-            self.backend, frame, [name for name in frame.schema if name not in BUILT_IN[1:]]
-        )
+        table = Table(self.backend, frame, [n for n in frame.schema if n not in BUILT_IN[1:]])
+        table._of_vertices = True
+        return table
 
     @property
     def edges(self) -> Table:
@@ -218,8 +218,9 @@ class Graph:
 
         `undirected` merges opposite edges too. Without `loops`, self-loops go.
         """
+        sums = as_names(sums)
         check_columns(sums, self._store.edge_schema, "int", "float")
-        return self._like(self._store.simple(self.directed and not undirected, loops, list(sums)))
+        return self._like(self._store.simple(self.directed and not undirected, loops, sums))
 
     def contract(
         self, by: str, *, vertex_sums: Sequence[str] = (), edge_sums: Sequence[str] = ()
@@ -230,12 +231,13 @@ class Graph:
         group become one self-loop.
         """
         schema = self._store.vertices.schema
+        vertex_sums, edge_sums = as_names(vertex_sums), as_names(edge_sums)
         check_columns([by], schema, "int", "str")
         check_columns(
             vertex_sums, {n: t for n, t in schema.items() if n not in BUILT_IN}, "int", "float"
         )
         check_columns(edge_sums, self._store.edge_schema, "int", "float")
-        return self._like(self._store.contract(by, list(vertex_sums), list(edge_sums)))
+        return self._like(self._store.contract(by, vertex_sums, edge_sums))
 
     def with_common_neighbours(
         self, name: str = "common", *, weight: str | None = None, where: EdgeCondition | None = None
@@ -266,13 +268,14 @@ class Graph:
         return self._like(self._store.transposed(name))
 
     def join(
-        self, table: Table, *, on: str = "id", defaults: Mapping[str, Value] | None = None
+        self, table: Any, *, on: str = "id", defaults: Mapping[str, Value] | None = None
     ) -> Graph:
         """Give each vertex the columns of the row of `table` whose `id` equals its field `on`.
 
         They replace attributes of the same name. With no such row it gets `defaults`, or zero.
+        The table is any that `Table.from_data` takes, such as a pandas DataFrame.
         """
-        frame, other = self._store.vertices, table.to(self.backend)._shown()
+        frame, other = self._store.vertices, Table.from_data(table, backend=self.backend)._frame
         check_join(frame.schema, on, other.schema, "id")
         added = {name: type for name, type in other.schema.items() if name != "id"}
         check_columns(defaults or {}, added)
@@ -341,7 +344,9 @@ class Graph:
     ) -> tuple[dict[str, Node], Node | None]:
         frame = self._store.vertices
         rows = triplet_rows(frame.schema, self._store.edge_schema)
-        columns = trace_fields(function, rows, _EDGE_ROLES) if function else {}
+        columns = trace_fields(function, rows, _EDGE_ROLES) if function is not None else {}
         return with_totals(
-            frame.aggregate, columns, where and trace_condition(where, rows, _EDGE_ROLES)
+            frame.aggregate,
+            columns,
+            None if where is None else trace_condition(where, rows, _EDGE_ROLES),
         )

@@ -10,10 +10,12 @@ from typing import Any, NamedTuple
 
 from ._errors import SuperstepLimitWarning
 from ._evaluate import evaluate_scalars
+from ._expr import to_node
 from ._nodes import SUPERSTEP, Node
 from ._plan import Plan
 from ._program import VertexProgram
 from ._result import Result, of_run
+from ._rows import fields_of
 from ._setup import Setup
 from ._table import Derive, figures
 from ._tasks import Superstep, Task
@@ -72,6 +74,23 @@ class Run:
     def read(self, function: Derive) -> dict[str, Any]:
         return figures(self.execution.aggregate, function, self.setup.tracer.row(), self.superstep)
 
+    def activate(self) -> None:
+        """Carry on from the same state, with everything active."""
+        keyed, store = self.setup.entries is not None, self.execution.graph()
+        state = self.execution.entries() if keyed else store.vertices
+        if "active" in state.schema:
+            fields = fields_of(
+                "v", {n: state.schema[n] for n in (self.setup.entries or state).schema}
+            )
+            state = state.select(fields | {"active": to_node(True)})
+            restarted = (
+                store.start(state, False)
+                if keyed
+                else store.with_vertices(state).start(None, False)
+            )
+            self.execution, finished = restarted, self.execution
+            finished.close()
+
     def record(self, superstep: Superstep) -> None:
         self.superstep += 1
         self.task._record(superstep)
@@ -109,6 +128,10 @@ class Control:
     def superstep(self) -> int:
         """The number of supersteps finished."""
         return self._run.superstep
+
+    def activate(self) -> None:
+        """Make every vertex or entry active, for a new stage after one that has gone quiet."""
+        self._run.activate()
 
     def aggregate(self, function: Derive) -> dict[str, Any]:
         """Reduce the state to plain values: `control.aggregate(lambda v: {"n": pg.count()})`."""

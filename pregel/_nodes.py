@@ -169,8 +169,11 @@ def bind(roots: Iterable[Node], scalars: Mapping[Node, Any]) -> list[Node]:
 
 def conjuncts(condition: Node | None) -> list[Node]:
     """The terms of `a & b & ...`, so that each can be tested as early as its roles allow."""
-    if condition is None:
-        return []
-    if condition.op == "and":
-        return [term for arg in condition.args for term in conjuncts(arg)]
-    return [condition]
+    terms, stack = [], [] if condition is None else [condition]
+    while stack:
+        node = stack.pop()
+        if node.op == "and":
+            stack.extend(reversed(node.args))
+        else:
+            terms.append(node)
+    return list(dict.fromkeys(terms))

@@ -84,7 +84,8 @@ class VertexProgram:
 
         Each program yielded runs one superstep on the state that this one's `init` declares.
         In between, `control.aggregate` reads figures to decide by. The run ends when the
-        generator does.
+        generator does, or when a phase is due and nothing is active: see `control.activate`.
+        A phase's own `init`, `stop` and `phases` are not used.
         """
         return None
 

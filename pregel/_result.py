@@ -36,18 +36,21 @@ class Result(Table):
             self._pending = table
         self._joins = graph
         self.history = tuple(history)
-        self.stats: Mapping[str, Any] = MappingProxyType(
-            {
-                "supersteps": len(self.history),
-                "messages": sum(step.messages for step in self.history),
-                "updates": sum(step.updates for step in self.history),
-                "converged": True,
-                **(stats or {}),
-            }
-        )
+        self._stats = {
+            "supersteps": len(self.history),
+            "messages": sum(step.messages for step in self.history),
+            "updates": sum(step.updates for step in self.history),
+            "converged": True,
+            **(stats or {}),
+        }
+
+    @property
+    def stats(self) -> Mapping[str, Any]:
+        return MappingProxyType(self._stats)
 
     def _take(self, table: Table) -> None:
         Table.__init__(self, table.backend, table._frame, table._columns)
+        self._of_vertices, self._keys = table._of_vertices, table._keys
 
     def __getattr__(self, name: str) -> Any:
         if name in ("backend", "_frame", "_columns") and "_pending" in vars(self):

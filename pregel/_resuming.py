@@ -41,7 +41,7 @@ class ResumableRun(Run):
             setup.backend, {c: node.type for c, node in self._stored.items()}
         )
         self._readings: list[dict[str, Any]] = []
-        self._replaying: Iterator[dict[str, Any]] = iter(())
+        self._replaying: Iterator[dict[str, Any]] | None = None
         self._digests: dict[Plan, str] = {}
         stop = [] if setup.stop is None else [setup.stop]
         self._trail = digest([*setup.init.values(), *stop], list(setup.init))
@@ -77,14 +77,21 @@ class ResumableRun(Run):
                 self._follow(self.setup.trace(phase).plan)
                 self.record(record)
             if progress.release == __version__ and self._trail != progress.trail:
-                raise self._checkpoints.refusal("was made with another program")
-            self._replaying = iter(())
+                raise self._checkpoints.refusal(
+                    "was made with another program, or with one that traces differently in each "
+                    "process, as it does if it loops over a set of strings"
+                )
+            self._replaying = None
         return phases
 
     def read(self, function: Derive) -> dict[str, Any]:
-        reading = next(self._replaying, None)
+        reading = None if self._replaying is None else next(self._replaying, None)
         self._readings.append(super().read(function) if reading is None else reading)
         return dict(self._readings[-1])
+
+    def activate(self) -> None:
+        if self._replaying is None:  # Otherwise the saved state already shows it.
+            super().activate()
 
     def advance(self, due: Due) -> None:
         super().advance(due)
@@ -106,11 +113,9 @@ class ResumableRun(Run):
 def _owner(setup: Setup) -> dict[str, str]:
     program: Any = setup.program
     given = setup.graph._store
-    parameters = (
-        attrs.asdict(program, recurse=False)
-        if attrs.has(type(program))
-        else getattr(program, "__dict__", {})
-    )
+    parameters = dict(getattr(program, "__dict__", {}))
+    if attrs.has(type(program)):
+        parameters |= attrs.asdict(program, recurse=False)
     ends = {end: field(end, "index", given.vertices.schema["index"]) for end in ("src", "dst")}
     edges = given.triplets(ends | fields_of("edge", given.edge_schema))
     return {

@@ -61,7 +61,7 @@ def trace_fields(
     function: Callable[..., Any], rows: Collection[Row], roles: Collection[str]
 ) -> dict[str, Node]:
     """Call a function that returns fields, and check that they read only `roles`."""
-    returned = function(*rows)
+    returned = _call(function, rows)
     if not isinstance(returned, Mapping) or not all(isinstance(name, str) for name in returned):
         raise mistake_in(
             function,
@@ -74,7 +74,7 @@ def trace_fields(
 def trace_value(
     function: Callable[..., Any], rows: Collection[Row], roles: Collection[str]
 ) -> Node:
-    return _checked(function, "", function(*rows), roles)
+    return _checked(function, "", _call(function, rows), roles)
 
 
 def trace_condition(
@@ -101,6 +101,18 @@ def check_settable(
     for name in names:
         if name in fixed:
             raise mistake_in(function, f"{name!r} is built in, and cannot be set. Rename it.", name)
+
+
+def _call(function: Callable[..., Any], rows: Collection[Row]) -> Any:
+    takes = {0: "no argument", 1: "one row", 2: "two rows", 3: "three rows: src, edge and dst"}
+    if not callable(function):
+        raise mistake(f"Expected a function of {takes[len(rows)]}, not {function!r:.60}.")
+    try:
+        return function(*rows)
+    except TypeError as error:
+        if error.__traceback__ is not None and error.__traceback__.tb_next is not None:
+            raise  # It came from inside the function, and not from the call.
+        raise mistake_in(function, f"`{_name(function)}` must take {takes[len(rows)]}.") from None
 
 
 def _checked(

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import numbers
 import os
 from collections.abc import Iterator
 from contextlib import closing
 
-from ._errors import ParameterError
+from ._errors import ParameterError, whole
 from ._graph import Graph
 from ._loop import Run
 from ._program import VertexProgram
@@ -36,7 +35,7 @@ def run(
         checkpoint: A folder in which to save the state, and from which to resume if it holds any.
         checkpoint_every: The number of supersteps between checkpoints.
     """
-    setup, limit = Setup(program, graph, schedule), _count("max_supersteps", max_supersteps, 0)
+    setup, limit = Setup(program, graph, schedule), _limit(max_supersteps)
     if checkpoint is None:
         running = Run(setup, limit)
     elif schedule == "async":
@@ -45,7 +44,7 @@ def run(
         from ._resuming import ResumableRun
 
         running = ResumableRun(
-            setup, limit, checkpoint, _count("checkpoint_every", checkpoint_every, 1) or 1
+            setup, limit, checkpoint, whole("checkpoint_every", checkpoint_every, 1)
         )
     with closing(running):
         for due in running.upcoming():
@@ -66,7 +65,7 @@ def supersteps(
     schedule: Schedule = "sync",
 ) -> Iterator[Result]:
     """As `run`, yielding the state after each superstep."""
-    limit = _count("max_supersteps", max_supersteps, 0)
+    limit = _limit(max_supersteps)
     with closing(Run(Setup(program, graph, schedule), limit)) as running:
         for due in running.upcoming():
             running.advance(due)
@@ -92,9 +91,5 @@ def explain(program: VertexProgram, graph: Graph | Result, *, schedule: Schedule
     return "\n\n".join(shown.values()) or "# The run ends before its first superstep."
 
 
-def _count(name: str, value: object, least: int) -> int | None:
-    if value is None:
-        return None
-    if not isinstance(value, numbers.Integral) or int(value) < least:
-        raise ParameterError(f"{name} must be a whole number, {least} or more, not {value!r}.")
-    return int(value)
+def _limit(max_supersteps: int | None) -> int | None:
+    return None if max_supersteps is None else whole("max_supersteps", max_supersteps)

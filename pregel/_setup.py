@@ -15,11 +15,8 @@ from ._rows import BUILT_IN, fields_of
 from ._schedule import Schedule, prioritised
 from ._table import Table, with_totals
 from ._totals import rounds_of_totals
-from ._trace import Tracer, check_program, defines, sets_active, trace_init
+from ._trace import SET_ASIDE, Tracer, check_program, defines, sets_active, trace_init
 from .interface import Execution, Frame, GraphStore
-
-#: Where an attribute that happens to be called `active` waits during a run.
-_SET_ASIDE = "active (attribute)"
 
 
 class Traced(NamedTuple):
@@ -43,8 +40,8 @@ class Setup:
         self.graph, self.backend, self.schedule = graph, graph.backend, schedule
         self._plans: dict[Any, Traced] = {}
         self.init = trace_init(program, graph._store.vertices.schema)
-        self.store, self.entries, self._shown = _first_state(program, graph._store, dict(self.init))
-        self.tracer = _tracer(self.store, self.entries)
+        self.store, self.entries, self.shown = _first_state(program, graph._store, dict(self.init))
+        self.tracer = _tracer(program, self.store, self.entries)
         self.stop = self.tracer.stop(program)
         if not defines(program, "phases"):
             self.trace(program)  # Mistakes show even if no superstep runs.
@@ -61,11 +58,14 @@ class Setup:
 
     def present(self, execution: Execution) -> tuple[Table, Graph | None]:
         """The state as a table and, unless it is keyed, as a graph."""
-        backend = self.backend
         if self.entries is not None:
-            return Table(backend, execution.entries(), self._shown), None
-        store = execution.graph()
-        return Table(backend, store.vertices, self._shown), Graph(backend, _settled(store))
+            table = Table(self.backend, execution.entries(), self.shown)
+            table._keys = ["id", "key"]
+            return table, None
+        graph = Graph(self.backend, _settled(execution.graph()))
+        table = graph.vertices
+        table._columns = self.shown
+        return table, graph
 
     def _cache_key(self, phase: VertexProgram) -> object:
         """Phases that compare equal share a plan. Others may have changed: trace anew."""
@@ -95,9 +95,9 @@ class Setup:
         return plan
 
 
-def _tracer(store: GraphStore, entries: Frame | None) -> Tracer:
+def _tracer(program: VertexProgram, store: GraphStore, entries: Frame | None) -> Tracer:
     state = None if entries is None else {n: t for n, t in entries.schema.items() if n != "index"}
-    return Tracer(store.vertices.schema, store.edge_schema, state)
+    return Tracer(program, store.vertices.schema, store.edge_schema, state)
 
 
 def _first_state(
@@ -108,7 +108,7 @@ def _first_state(
     keep = state.pop("keep", None) if keyed else None
     attributes = fields_of("v", vertices.schema)
     if "active" in attributes:
-        attributes[_SET_ASIDE] = attributes.pop("active")
+        attributes[SET_ASIDE] = attributes.pop("active")
     if "active" not in state:
         fixed, changing = (
             {name: n.type for name, n in part.items()} for part in (attributes, state)
@@ -126,7 +126,7 @@ def _first_state(
         entries = vertices.select(*with_totals(vertices.aggregate, columns, keep))
         return store.with_vertices(vertices.select(attributes)), entries, shown
     if len(shown) == 1:  # With no state of its own, the program works on the attributes.
-        shown += [name for name in attributes if name not in (*BUILT_IN, _SET_ASIDE)]
+        shown += [name for name in attributes if name not in (*BUILT_IN, SET_ASIDE)]
     columns, _ = with_totals(vertices.aggregate, attributes | state)
     return store.with_vertices(vertices.select(columns)), None, shown
 
@@ -135,6 +135,6 @@ def _settled(store: GraphStore) -> GraphStore:
     """The state as plain attributes."""
     columns = fields_of("v", store.vertices.schema)
     columns.pop("active", None)
-    if _SET_ASIDE in columns:
-        columns["active"] = columns.pop(_SET_ASIDE)
+    if SET_ASIDE in columns:
+        columns["active"] = columns.pop(SET_ASIDE)
     return store.with_vertices(store.vertices.select(columns))

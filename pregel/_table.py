@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import pyarrow as pa
 
 from ._blame import mistake_in
-from ._errors import ParameterError, suggest
+from ._errors import ParameterError, suggest, whole
 from ._evaluate import evaluate_scalars
 from ._expr import Fields, Value
 from ._nodes import REDUCTIONS, SUPERSTEP, Node, bind, field, walk
@@ -41,8 +41,7 @@ def with_totals(
 
 def figures(aggregate: Aggregate, function: Derive, row: Row, superstep: int = 0) -> dict[str, Any]:
     """The values of the reductions that `function` returns."""
-    traced = trace_fields(function, [row], ["reduction"])
-    traced, _ = with_totals(aggregate, traced, superstep=superstep)
+    traced, _ = with_totals(aggregate, trace_reductions(function, row), superstep=superstep)
     reductions = [node for node in walk(traced.values()) if node.op in REDUCTIONS]
     values = dict(zip(reductions, aggregate(reductions) if reductions else [], strict=True))
     return {
@@ -51,9 +50,25 @@ def figures(aggregate: Aggregate, function: Derive, row: Row, superstep: int = 0
     }
 
 
+def trace_reductions(function: Derive, row: Row) -> dict[str, Node]:
+    traced = trace_fields(function, [row], ["reduction"])
+    outside = name_reductions(traced, "reduced")[1]
+    for name, root in outside.items():
+        if any(node.op in ("lookup", "table") for node in walk([root])):
+            reason = f"{name!r} reads by index or label outside a reduction. Use `select` after."
+            raise mistake_in(function, reason, name)
+    return traced
+
+
+def as_names(names: str | Iterable[str]) -> list[str]:
+    return [names] if isinstance(names, str) else list(names)
+
+
 def check_columns(names: Iterable[str], schema: Schema, *kinds: str) -> None:
     """Each name must be a column and, if kinds are given, a scalar of one of them."""
     for name in names:
+        if not isinstance(name, str):
+            raise ParameterError(f"A column is named by a string, not by {name!r:.60}.")
         if name not in schema:
             raise ParameterError(f"There is no column {name!r}. {suggest(name, schema)}")
         if kinds and str(schema[name]) not in kinds:
@@ -92,6 +107,11 @@ class Table:
         self._frame = frame
         self._columns = list(frame.schema if columns is None else columns)
 
+    #: Whether there is a row for each vertex of a graph, as `pg.lookup` needs.
+    _of_vertices = False
+    #: The columns that tell rows apart, where the names do not show it.
+    _keys: Sequence[str] = ()
+
     @staticmethod
     def from_data(data: Any, *, backend: str | Backend = "local") -> Table:
         """Take a dict of columns, or an Arrow, pandas, Polars or Spark table."""
@@ -124,24 +144,33 @@ class Table:
 
     def aggregate(self, function: Derive) -> dict[str, Any]:
         """Reduce all rows to plain values: `table.aggregate(lambda v: {"top": pg.max(v.rank)})`."""
-        return figures(self._frame.aggregate, function, self._row())
+        return figures(self._reduce, function, self._row())
 
     def group(self, by: str | Sequence[str], function: Derive) -> Table:
         """One row for each value of the columns `by`, with the reductions that `function` gives."""
-        names = [by] if isinstance(by, str) else list(by)
+        names = as_names(by)
+        if not names:
+            raise ParameterError(
+                "`group` needs a column to group by. For one row, use `aggregate`."
+            )
         check_columns(names, self._frame.schema, "int", "str", "bool")
-        traced = trace_fields(function, [self._row()], ["reduction"])
+        traced = trace_reductions(function, self._row())
+        if clash := [name for name in traced if name in names]:
+            raise mistake_in(function, f"{clash[0]!r} is grouped by. Rename the result.", clash[0])
+        self._check_lookups(traced.values())
         if any(node.op == "outer" for node in walk(traced.values())):
             raise mistake_in(function, "Only `aggregate` can return pg.sum_outer.")
         traced, _ = with_totals(self._frame.aggregate, traced)
         reductions, columns = name_reductions(traced, "v", taken=names)
         grouped = self._frame.group(names, reductions)
         labels = {name: field("v", name, grouped.schema[name]) for name in names}
-        return Table(self.backend, grouped.select(labels | columns))
+        table = Table(self.backend, grouped.select(labels | columns))
+        table._keys = names
+        return table
 
-    def join(self, other: Table, *, on: str, key: str = "id") -> Table:
+    def join(self, other: Any, *, on: str, key: str = "id") -> Table:
         """Pair each row with those of `other` whose `key` equals its `on`; add their columns."""
-        left, right = self._shown(), other.to(self.backend)._shown()
+        left, right = self._shown(), Table.from_data(other, backend=self.backend)._frame
         check_join(left.schema, on, right.schema, key)
         if both := [name for name in right.schema if name != key and name in left.schema]:
             raise ParameterError(
@@ -149,9 +178,9 @@ class Table:
             )
         return Table(self.backend, left.join(right, on, key, None))
 
-    def concat(self, *others: Table) -> Table:
+    def concat(self, *others: Any) -> Table:
         """These rows and those of other tables with the same columns."""
-        first, *rest = (table.to(self.backend)._shown() for table in (self, *others))
+        first, *rest = (Table.from_data(t, backend=self.backend)._frame for t in (self, *others))
         if any(list(frame.schema.items()) != list(first.schema.items()) for frame in rest):
             raise ParameterError(
                 "Tables can be concatenated only if their columns and types match."
@@ -163,10 +192,11 @@ class Table:
     ) -> Table:
         """The rows in order, or only the first `limit` of them."""
         check_columns(by, self._frame.schema, "bool", "int", "float", "str")
-        orders = [descending] * len(by) if isinstance(descending, bool) else list(descending)
-        if not by or len(orders) != len(by) or (limit is not None and limit < 0):
-            raise ParameterError("`sort` needs columns, one order for each, and no negative limit.")
-        frame = self._frame.sort(list(zip(by, orders, strict=True)), limit)
+        orders = list(descending) if isinstance(descending, Iterable) else [descending] * len(by)
+        if not by or len(orders) != len(by):
+            raise ParameterError("`sort` needs at least one column, and one order for each.")
+        order = [(name, bool(down)) for name, down in zip(by, orders, strict=True)]
+        frame = self._frame.sort(order, limit if limit is None else whole("limit", limit))
         return Table(self.backend, frame, self._columns)
 
     def persist(self) -> Table:
@@ -182,27 +212,43 @@ class Table:
             return self
         return Table(backend, move_frame(self._shown(), backend))
 
-    def to_dict(self, column: str | None = None) -> dict[Any, Any]:
-        """One column by `id`; by (`id`, `key`) for keyed state, and by (`src`, `dst`) for pairs."""
-        known = [["id", "key"], ["src", "dst"], ["id"], self._columns[:1]]
-        keys = next(k for k in known if self._columns[: len(k)] == k or k == known[-1])
+    def to_dict(self, column: str | None = None, *, by: str | Sequence[str] = ()) -> dict[Any, Any]:
+        """One column, by the column or the tuple of columns `by`, which must tell rows apart.
+
+        By default that is `id`; (`id`, `key`) for keyed state; (`src`, `dst`) for pairs; or what
+        the table was grouped by.
+        """
+        usual = (["src", "dst"], ["id"], self._columns[:1])
+        keys = (
+            as_names(by)
+            or list(self._keys)
+            or next(k for k in usual if set(k) <= set(self._columns))
+        )
         rest = [name for name in self._columns if name not in keys]
         if column is None:
             if len(rest) != 1:
                 raise ParameterError(f"Say which column to_dict should give. {suggest('', rest)}")
             column = rest[0]
-        check_columns([column], self._frame.schema)
+        check_columns([*keys, column], self._frame.schema)
+        if any(self._frame.schema[name].width for name in keys):
+            raise ParameterError("A vector cannot be a dict's key. Choose other columns with `by`.")
         table = keep(self._frame, dict.fromkeys([*keys, column])).to_arrow()
         ids = [table[name].to_pylist() for name in keys]
         rows = ids[0] if len(ids) == 1 else zip(*ids, strict=True)
-        return dict(zip(rows, table[column].to_pylist(), strict=True))
+        values = dict(zip(rows, table[column].to_pylist(), strict=True))
+        if len(values) < len(table):
+            raise ParameterError(
+                f"Rows share their {' and '.join(map(repr, keys))}, so a dict would lose some. "
+                "Choose other columns with `by`, or use `group` or `to_arrow`."
+            )
+        return values
 
     def to_arrow(self) -> pa.Table:
         return self._shown().to_arrow()
 
     def head(self, rows: int = 10) -> pa.Table:
         """The first rows, as an Arrow table, without fetching the others."""
-        return self._shown().head(rows)
+        return self._shown().head(whole("rows", rows))
 
     def to_pandas(self) -> pd.DataFrame:
         from ._convert import to_pandas
@@ -256,11 +302,22 @@ class Table:
                 nodes[column] = field("v", column, schema[column])
             else:
                 nodes |= trace_fields(column, [row], ["v"])
-        condition = where and trace_condition(where, [row], ["v"], vector=vector_condition)
-        roots = [*nodes.values(), *([condition] if condition else [])]
-        if "index" not in schema and any(node.op == "lookup" for node in walk(roots, inner=True)):
-            raise ParameterError("pg.lookup needs a table of vertices, which has an `index`.")
+        condition = None
+        if where is not None:
+            condition = trace_condition(where, [row], ["v"], vector=vector_condition)
+        self._check_lookups([*nodes.values(), *([] if condition is None else [condition])])
         return with_totals(self._frame.aggregate, nodes, condition)
+
+    def _reduce(self, reductions: Sequence[Node]) -> Sequence[Any]:
+        self._check_lookups(reductions)
+        return self._frame.aggregate(reductions)
+
+    def _check_lookups(self, roots: Iterable[Node]) -> None:
+        if not self._of_vertices and any(node.op == "lookup" for node in walk(roots, inner=True)):
+            raise ParameterError(
+                "pg.lookup works on `graph.vertices` and on a vertex program's result. Here, use "
+                '`join(graph.vertices.select("index", ...), on=..., key="index")`.'
+            )
 
 
 def check_join(left: Schema, on: str, right: Schema, key: str) -> None:

@@ -26,6 +26,8 @@ from ._rows import (
 from ._types import BOOL, FLOAT, INT, STR, Schema
 
 Method = Callable[..., Any]
+#: Where an attribute that happens to be called `active` is kept during a run.
+SET_ASIDE = "active (attribute)"
 _EDGE_ROLES = ("src", "edge", "dst", "entry")
 
 
@@ -71,7 +73,11 @@ def trace_init(program: VertexProgram, vertices: Schema) -> dict[str, Node]:
 class Tracer:
     """Traces supersteps over one state: the vertices' fields and, if keyed, the entries'."""
 
-    def __init__(self, vertices: Schema, edges: Schema, entries: Schema | None) -> None:
+    def __init__(
+        self, owner: VertexProgram, vertices: Schema, edges: Schema, entries: Schema | None
+    ) -> None:
+        #: The program that was run, whose `blank` and `direction` its phases inherit.
+        self._owner = owner
         self._vertices, self._edges, self._entries = vertices, edges, entries
         self.state = vertices if entries is None else entries
         #: The role in which `apply` reads the state.
@@ -80,9 +86,13 @@ class Tracer:
     def row(self, role: str = "v") -> Row:
         """A vertex or, with keyed state, an entry together with its vertex."""
         entry = fields_of("entry", self._entries or {})
-        always = {} if "active" in self.state else {"active": to_node(True)}
         what = "A vertex" if self._entries is None else "An entry"
-        return Row(what, fields_of(role, self._vertices) | entry | always)
+        return Row(what, self._vertex(role) | entry)
+
+    def _vertex(self, role: str) -> dict[str, Node]:
+        """`active` is the program's own field; or else the attribute; or else true."""
+        fields = fields_of(role, self._vertices)
+        return {"active": fields.pop(SET_ASIDE, to_node(True))} | fields
 
     def stop(self, program: VertexProgram) -> Node | None:
         if not defines(program, "stop"):
@@ -100,7 +110,7 @@ class Tracer:
 
     def plan(self, program: VertexProgram) -> Plan:
         edge = Row("An edge", fields_of("edge", self._edges))
-        rows = [self.row("src"), edge, vertex_row("dst", self._vertices)]
+        rows = [self.row("src"), edge, Row("A vertex", self._vertex("dst"))]
         message = trace_fields(program.send, rows, _EDGE_ROLES)
         when, key = self._reserved(program, message)
         merged = self._merge(program, message)
@@ -110,7 +120,7 @@ class Tracer:
         updates, keep = self._apply(program, inbox, keyed_messages=key is not None)
         choices, updates = name_reductions(updates, "choice")
         return Plan(
-            direction=program.direction,
+            direction=(program if defines(program, "direction") else self._owner).direction,
             sends=defines(program, "send"),
             message=message,
             when=when,
@@ -118,7 +128,7 @@ class Tracer:
             merges=_substitute(merges, message),
             choices=choices,
             updates=updates,
-            blank=self._blank(program),
+            blank=self._blank(program if defines(program, "blank") else self._owner),
             keep=keep,
             relays=self._relay(program, inbox, edge, merges, message),
         )
@@ -206,8 +216,8 @@ def sets_active(
         return False
     active = {"active": BOOL}
     if entries is None:
-        return "active" in Tracer(vertices | active, edges, None).plan(program).updates
-    return "active" in Tracer(vertices, edges, entries | active).plan(program).updates
+        return "active" in Tracer(program, vertices | active, edges, None).plan(program).updates
+    return "active" in Tracer(program, vertices, edges, entries | active).plan(program).updates
 
 
 def _conform(method: Method, values: Mapping[str, Node], state: Schema) -> dict[str, Node]:
@@ -215,7 +225,7 @@ def _conform(method: Method, values: Mapping[str, Node], state: Schema) -> dict[
     conformed = {}
     for name, node in values.items():
         if name not in state:
-            known = [other for other in state if other not in BUILT_IN]
+            known = [other for other in state if other not in (*BUILT_IN, SET_ASIDE)]
             reason = f"There is no field {name!r} to set; declare it in `init`."
             raise mistake_in(method, f"{reason} {suggest(name, known)}", name)
         widened = widen(node, state[name])

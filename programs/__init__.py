@@ -1,18 +1,27 @@
-"""The bundled algorithms."""
+"""The bundled algorithms. The vertex programs that they are made of are in the subpackages."""
 
-from importlib import import_module
-from typing import Any
+from .classic import bfs, connected_components, pagerank, shortest_paths
+from .community import clustering_coefficient, label_propagation, scan, spectral, triangles
+from .partitioning import cut, imbalance, louvain, modularity, partition
+from .similarity import simrank, simrank_all_pairs, simrank_pair, simrank_plus_plus
 
-_HOMES = {
-    "classic": "bfs shortest_paths pagerank connected_components",
-    "similarity": "simrank simrank_pair simrank_all_pairs simrank_plus_plus",
-    "partitioning": "partition louvain cut imbalance modularity",
-    "community": "scan spectral triangles clustering_coefficient label_propagation",
-}
-
-
-def __getattr__(name: str) -> Any:
-    for home, names in _HOMES.items():
-        if name in names.split():
-            return getattr(import_module(f".{home}", __name__), name)
-    raise AttributeError(name)
+__all__ = [
+    "bfs",
+    "clustering_coefficient",
+    "connected_components",
+    "cut",
+    "imbalance",
+    "label_propagation",
+    "louvain",
+    "modularity",
+    "pagerank",
+    "partition",
+    "scan",
+    "shortest_paths",
+    "simrank",
+    "simrank_all_pairs",
+    "simrank_pair",
+    "simrank_plus_plus",
+    "spectral",
+    "triangles",
+]

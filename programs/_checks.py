@@ -10,6 +10,8 @@ import pregel as pg
 
 
 def check_graph(graph: object) -> None:
+    if isinstance(graph, pg.Result):
+        raise pg.ParameterError("Expected a pg.Graph, not a Result. Pass `result.graph`.")
     if not isinstance(graph, pg.Graph):
         raise pg.ParameterError(
             f"Expected a pg.Graph, not a {type(graph).__name__}. "

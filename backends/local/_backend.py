@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import numbers
 import os
 
 import pyarrow as pa
@@ -34,9 +35,9 @@ class LocalBackend(Backend):
         if threads is None:
             affinity = getattr(os, "sched_getaffinity", None)
             threads = len(affinity(0)) if affinity else os.cpu_count() or 1
-        if not isinstance(threads, int) or threads < 1:
+        if not isinstance(threads, numbers.Integral) or threads < 1:
             raise pg.ParameterError(f"threads must be a whole number, 1 or more, not {threads!r}.")
-        self._engine = Engine(engine, threads)
+        self._engine = Engine(engine, int(threads))
 
     @property
     def memory(self) -> int | None:

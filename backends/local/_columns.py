@@ -15,6 +15,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 import pyarrow as pa
 
+import pregel as pg
 from pregel.interface import LAST_STRING, OPAQUE, STR, Array, Type
 
 
@@ -152,7 +153,10 @@ def take(column: Column, rows: Array | None) -> Column:
 def concat(columns: Sequence[Column]) -> Column:
     if isinstance(columns[0], Opaque):
         tables = [pa.Table.from_arrays([to_arrow(column)], ["values"]) for column in columns]
-        return Opaque(pa.concat_tables(tables, promote_options="permissive")["values"])
+        try:
+            return Opaque(pa.concat_tables(tables, promote_options="permissive")["values"])
+        except pa.ArrowException as error:
+            raise pg.ParameterError(f"The tables' types must match: {error}.") from None
     parts, words = comparable(columns)
     return worded(np.concatenate(parts), words)
 

@@ -6,6 +6,8 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+import numpy as np
+
 from .._graph import Graph
 from .._program import VertexProgram
 from .._registry import get_backend
@@ -63,7 +65,11 @@ def assert_same_rows(
     if isinstance(expected, Table) and actual.columns != expected.columns:
         raise AssertionError(f"the columns are {actual.columns}, not {expected.columns}")
     got = _rows(actual)
-    wanted = _rows(expected) if isinstance(expected, Table) else [tuple(row) for row in expected]
+    wanted = (
+        _rows(expected)
+        if isinstance(expected, Table)
+        else [tuple(map(_plain, row)) for row in expected]
+    )
     if len(got) != len(wanted):
         raise AssertionError(f"there are {len(got)} rows, not {len(wanted)}")
     if not ordered:
@@ -80,10 +86,15 @@ def _rows(table: Table) -> list[tuple[Any, ...]]:
     return list(zip(*(column.to_pylist() for column in table.to_arrow().columns), strict=True))
 
 
+def _plain(value: Any) -> Any:
+    return value.tolist() if isinstance(value, np.generic | np.ndarray) else value
+
+
 def _order(row: Sequence[Any]) -> tuple[list[str], list[str]]:
     """By the exact values first, so that round-off cannot reorder rows that those tell apart."""
-    exact = [repr(value) for value in row if not isinstance(value, float | list)]
-    return exact, [f"{value + 0.0:.6g}" for value in row if isinstance(value, float)]
+    flat = [x for value in row for x in (value if isinstance(value, list) else [value])]
+    exact = [repr(value) for value in flat if not isinstance(value, float)]
+    return exact, [f"{value + 0.0:.6g}" for value in flat if isinstance(value, float)]
 
 
 def _close(value: Any, right: Any, tolerance: float) -> bool:

@@ -44,10 +44,14 @@ def step_through(
         for due in running.upcoming():
             messages = Table(running.setup.backend, outgoing(running, due))
             running.advance(due)
-            result = running.result()
-            active = ["active"] if "active" in running.setup.tracer.state else []
+            execution, setup = running.execution, running.setup
+            state = execution.graph().vertices if setup.entries is None else execution.entries()
+            active = ["active"] if "active" in setup.tracer.state else []
             yield Step(
-                running.superstep - 1, due.name, messages, result.select(*result.columns, *active)
+                running.superstep - 1,
+                due.name,
+                messages,
+                Table(setup.backend, state, setup.shown + active),
             )
 
 

@@ -18,37 +18,32 @@ from .._checks import check_graph, check_number, check_weights, check_whole
 
 @attrs.frozen
 class PageRank(pg.VertexProgram):
-    """Stops once the ranks have changed by less than `tolerance` in all.
-
-    With `weight`, each vertex needs the field `strength`: the weight of its edges out.
-    """
+    """Stops once the ranks have changed by less than `tolerance` in all."""
 
     damping: float = 0.85
     tolerance: float = 1e-9
-    weight: str | None = None
 
     def init(self, v: pg.Row) -> pg.Fields:
         return {"rank": 1 / pg.total(pg.count()), "change": math.inf}
 
     def send(self, src: pg.Row, edge: pg.Row, dst: pg.Row) -> pg.Fields:
-        share = src.rank / self._out(src)
-        if self.weight is None:
-            return {"share": share}
-        return {"share": share * edge[self.weight], "when": src.strength > 0}
+        return {"share": src.rank / src.out_degree}
 
     def merge(self, msg: pg.Row) -> pg.Fields:
         return {"share": pg.sum(msg.share)}
 
     def apply(self, v: pg.Row, inbox: pg.Row) -> pg.Fields:
-        n, dangling = pg.total(pg.count()), pg.total(pg.sum(v.rank, where=self._out(v) == 0))
+        n, dangling = pg.total(pg.count()), pg.total(pg.sum(v.rank, where=v.out_degree == 0))
         rank = (1 - self.damping) / n + self.damping * (inbox.share + dangling / n)
         return {"rank": rank, "change": abs(rank - v.rank)}
 
     def stop(self, v: pg.Row) -> pg.Value:
         return pg.total(pg.sum(v.change)) < self.tolerance
 
-    def _out(self, v: pg.Row) -> pg.Expr:
-        return v.out_degree if self.weight is None else v.strength
+
+class _WeightedPageRank(PageRank):
+    def send(self, src: pg.Row, edge: pg.Row, dst: pg.Row) -> pg.Fields:
+        return {"share": src.rank * (edge.weight / src.strength)}
 
 
 class _Strength(pg.VertexProgram):
@@ -65,6 +60,16 @@ class _Strength(pg.VertexProgram):
 
     def apply(self, v: pg.Row, inbox: pg.Row) -> pg.Fields:
         return {"strength": inbox.strength}
+
+
+def _with_strength(graph: pg.Graph, weight: str) -> pg.Graph:
+    """The edges that have any weight, scaled so that no vertex's total of them can overflow."""
+    check_weights(graph.edges, weight, "edges")
+    heaviest = graph.edges.aggregate(lambda edge: {"weight": pg.max(edge[weight])})["weight"]
+    scaled = graph.with_edges(
+        lambda src, edge, dst: {"weight": edge[weight] / heaviest}, keep=False
+    )
+    return pg.step(_Strength(), scaled.subgraph(edges=lambda src, edge, dst: edge.weight > 0)).graph
 
 
 def pagerank(
@@ -93,20 +98,16 @@ def pagerank(
     if steps is None:
         check_number("tolerance", tolerance, ends="()")
         # The change shrinks by `damping` in each step, so any more steps would chase round-off.
-        limit = max(math.ceil(math.log(tolerance / 2) / math.log(damping or 1e-300)), 0) + 2
+        shrinkings = (math.log(tolerance) - math.log(2)) / math.log(damping or 1e-300)
+        limit = max(math.ceil(shrinkings), 0) + 2
     else:
         check_whole("steps", steps)
         limit, tolerance = steps, 0.0
     with pg.task("PageRank") as task:
         if weight is None:
-            links = graph.simple()
+            program, links = PageRank, graph.simple()
         else:
-            check_weights(graph.edges, weight, "edges")
-            weighted = graph.with_edges(
-                lambda src, edge, dst: {"weight": edge[weight].astype(float)}, keep=False
-            )
-            links = pg.step(_Strength(), weighted).graph
-        program = PageRank(damping, tolerance, None if weight is None else "weight")
-        ranks = pg.run(program, links, max_supersteps=limit)
+            program, links = _WeightedPageRank, _with_strength(graph, weight)
+        ranks = pg.run(program(float(damping), float(tolerance)), links, max_supersteps=limit)
     stats = {"converged": ranks.stats["converged"]}
     return pg.Result(ranks.select("id", "rank"), stats, history=task.history, graph=graph)

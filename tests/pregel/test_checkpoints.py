@@ -149,3 +149,14 @@ def test_an_unusable_folder_is_found_before_the_run(tmp_path):
     (tmp_path / "file").touch()
     with pytest.raises(pg.CheckpointError, match="Cannot write a checkpoint"):
         pg.run(Diffuse(), ring(), checkpoint=tmp_path / "file", max_supersteps=0)
+
+
+def test_parameters_of_any_shape_identify_a_program(tmp_path):
+    class Seeded(Diffuse):
+        def __init__(self, seeds):
+            super().__init__()
+            vars(self)["seeds"] = seeds
+
+    pg.run(Seeded({(1, 2): [0.5]}), ring(), checkpoint=tmp_path, max_supersteps=1)
+    with pytest.raises(pg.CheckpointError, match="another program"):
+        pg.run(Seeded({(1, 3): [0.5]}), ring(), checkpoint=tmp_path)

@@ -179,3 +179,60 @@ def test_a_small_run_loads_no_heavy_library():
         "print(*{'numba', 'pyspark', 'pandas', 'scipy'} & sys.modules.keys())"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True).split() == []
+
+
+def test_a_program_with_no_frontier_reads_an_attribute_called_active():
+    class CountActive(Count):
+        def send(self, src, edge, dst):
+            return {"when": src.active & dst.active}
+
+        def merge(self, msg):
+            return {"n": pg.count()}
+
+        def apply(self, v, inbox):
+            return {"n": inbox.n}
+
+    vertices = {"id": [1, 2, 3], "active": [True, True, False]}
+    result = pg.step(CountActive(), pg.Graph.from_edges([(1, 2), (3, 2)], vertices))
+    assert_same_rows(result.select("n", "active"), [(0, True), (1, True), (0, False)])
+
+
+def test_phases_inherit_direction_and_blank():
+    class Relax(pg.VertexProgram):
+        send, merge, apply = Hops.send, Hops.merge, Hops.apply
+
+    class Backwards(pg.KeyedProgram):
+        direction = "in"
+
+        def init(self, v):
+            return {"hops": 0.0, "active": True, "keep": v.id == 3}
+
+        def blank(self):
+            return {"hops": 99}
+
+        def phases(self, control):
+            yield from (Relax(), Relax())
+
+    hops = pg.run(Backwards(), pg.Graph.from_edges([(1, 2), (2, 3)])).to_dict()
+    assert hops == {(3, 2): 0.0, (2, 2): 1.0, (1, 2): 2.0}
+
+
+@pytest.mark.parametrize("base", [pg.VertexProgram, pg.KeyedProgram])
+def test_a_new_stage_wakes_everything_also_after_a_resume(backend, base, tmp_path):
+    class Sleep(Count):
+        def apply(self, v, inbox):
+            return {"n": v.n + 1, "active": v.index == pg.superstep}
+
+    class Stages(base):
+        def init(self, v):
+            return {"n": 0, "active": False}
+
+        def phases(self, control):
+            for _ in range(2):
+                control.activate()
+                yield from (Sleep(), Sleep())
+
+    graph = ring(4, backend)
+    pg.run(Stages(), graph, checkpoint=tmp_path, max_supersteps=1)
+    result = pg.run(Stages(), graph, checkpoint=tmp_path)
+    assert result.to_dict("n", by="id") == {0: 3, 1: 2, 2: 3, 3: 2}

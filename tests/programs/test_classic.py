@@ -5,6 +5,7 @@ import math
 import random
 
 import networkx as nx
+import numpy as np
 import pytest
 
 import pregel as pg
@@ -90,3 +91,15 @@ def test_a_result_carries_on_as_a_graph():
 def test_bad_input(call, cause):
     with pytest.raises(pg.PregelError, match=cause):
         call(pg.Graph.from_edges([(1, 2, 1.0), (2, 3, -1.0)]))
+
+
+@pytest.mark.parametrize("unit", [1e-320, 5e307])
+def test_pagerank_does_not_depend_on_the_unit_of_weight(unit):
+    def ranks(unit):
+        edges = [(1, 2, 2 * unit), (1, 3, 3 * unit), (2, 1, unit)]
+        return pagerank(
+            pg.Graph.from_edges(edges), weight="weight", damping=np.float32(0.1)
+        ).to_dict()
+
+    assert ranks(unit) == pytest.approx(ranks(1.0), abs=1e-12)
+    assert sum(ranks(unit).values()) == pytest.approx(1, abs=1e-12)
