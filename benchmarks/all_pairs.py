@@ -13,7 +13,7 @@ import pregel as pg
 from pregel.programs import partition, simrank, simrank_all_pairs
 
 from .graphs import public
-from .harness import Row, check, in_fresh_process, race, report
+from .harness import Row, check, in_fresh_process, race
 
 DECAY, EPSILON, TOP = 0.6, 1e-3, 10
 SCHEDULES = ("sync", "priority", "async")
@@ -183,7 +183,3 @@ def _matrix(graph: pg.Graph, result: pg.Table) -> Any:
     rank[ids] = np.arange(len(ids))
     matrix[rank[src], rank[dst]] = score
     return matrix
-
-
-if __name__ == "__main__":
-    report(rows())

@@ -15,7 +15,7 @@ import pregel as pg
 from pregel.programs import modularity, scan, spectral
 
 from . import graphs
-from .harness import Row, Timing, check, in_fresh_process, race, ratio, report
+from .harness import Row, Timing, check, in_fresh_process, race, ratio
 
 
 def rows() -> Iterator[Row]:
@@ -127,7 +127,3 @@ def _football() -> Row:
         at_least=0.88,
         detail=detail,
     )
-
-
-if __name__ == "__main__":
-    report(rows())

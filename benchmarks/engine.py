@@ -6,6 +6,7 @@ import statistics
 import sys
 import time
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -86,7 +87,7 @@ def _pagerank(edges: graphs.Edges) -> Iterator[Row]:
         ranks.maxIterations = STEPS
         return ranks.run()
 
-    ours, by_hand, scipy, networkit, alone = race(
+    ours, by_hand, scipy, networkit = race(
         {
             "pregel": lambda: pg.run(UserPageRank(n), graph, max_supersteps=STEPS),
             "a hand-fused Numba loop": lambda: fused(
@@ -94,10 +95,11 @@ def _pagerank(edges: graphs.Edges) -> Iterator[Row]:
             ),
             "SciPy": with_scipy,
             "NetworKit": with_networkit,
-            "one thread": lambda: pg.run(UserPageRank(n), single, max_supersteps=STEPS),
         },
         repeats=7,
     )
+    run = partial(pg.run, UserPageRank(n), max_supersteps=STEPS)
+    both, alone = race({"two": partial(run, graph), "one": partial(run, single)}, repeats=15)
     ranks = ours.answer.to_arrow()["rank"].to_numpy()
     for other in (
         by_hand.answer,
@@ -112,10 +114,10 @@ def _pagerank(edges: graphs.Edges) -> Iterator[Row]:
         ratio(work, ours, scipy, 0.7),
         ratio(work, ours, networkit, 0.33),
     )
-    detail = f"{alone.seconds:.3g} s on one, {ours.seconds:.3g} s on all"
+    detail = f"{alone.seconds:.3g} s on one, {both.seconds:.3g} s on all"
     yield Row(
         "PageRank, two threads against one",
-        alone.seconds / ours.seconds,
+        alone.seconds / both.seconds,
         "× as fast",
         at_least=1.6,
         detail=detail,

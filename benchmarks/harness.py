@@ -11,7 +11,7 @@ import resource
 import statistics
 import sys
 import time
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
@@ -100,9 +100,3 @@ def _with_peak(function: Callable[..., T], *args: Any) -> tuple[T, float]:
         status = Path("/proc/self/status").read_text()
         return answer, int(status.split("VmHWM:")[1].split()[0]) * 1024 / 1e9
     return answer, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e9
-
-
-def report(rows: Iterable[Row]) -> None:
-    """Print rows as they come: `report(rows())` lets a benchmark run alone."""
-    for row in rows:
-        print(row, flush=True)

@@ -16,7 +16,7 @@ from pregel.backends.local import LocalBackend
 from pregel.programs import louvain
 
 from . import graphs
-from .harness import Row, check, race, ratio, report
+from .harness import Row, check, race, ratio
 from .partitioning import MESHES, SOCIAL
 
 
@@ -72,7 +72,3 @@ def large() -> Iterator[Row]:
         f"{ours.seconds:.3g} s against {alone.seconds:.3g} s",
     )
     yield Row(work, alone.seconds / ours.seconds, "× as fast as one", at_least=1.6, detail=detail)
-
-
-if __name__ == "__main__":
-    report(rows())

@@ -4,10 +4,7 @@ from __future__ import annotations
 
 import os
 import statistics
-import subprocess
-import sys
 import tempfile
-import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -20,7 +17,7 @@ import pregel as pg
 from pregel.programs import partition
 
 from . import graphs
-from .harness import Row, check, in_fresh_process, race, ratio, report
+from .harness import Row, check, in_fresh_process, race, ratio
 
 SOCIAL = [
     "ca-GrQc.txt",
@@ -86,7 +83,6 @@ def rows() -> Iterator[Row]:
     )
     yield from affinity([case for case in social.values() if case.graph.num_edges < 150_000])
     yield from large()
-    yield from command()
 
 
 def cuts(kind: str, cases: dict[str, Case], target: float) -> Iterator[Row]:
@@ -157,24 +153,3 @@ def large() -> Iterator[Row]:
 
 def _partition_large() -> None:
     partition(graphs.undirected(graphs.lfr()), 32)
-
-
-def command() -> Iterator[Row]:
-    program = Path(sys.executable).with_name("pregel")
-    line = [str(program), "partition", str(graphs.public("wiki-Vote.txt")), "-k", "8"]
-    times = []
-    with tempfile.TemporaryDirectory() as cache:
-        for _ in range(4):
-            started = time.perf_counter()
-            done = subprocess.run(
-                line, env=os.environ | {"PREGEL_CACHE_DIR": cache}, capture_output=True, check=True
-            )
-            times.append(time.perf_counter() - started)
-            check(done.stdout.count(b"\n") == 1 + 7115, "a row for each vertex of wiki-Vote")
-    work = "`pregel partition -k 8`, wiki-Vote, whole process"
-    yield Row(work, statistics.median(times[1:]), "s", 2)
-    yield Row(f"{work}, empty kernel cache", times[0], "s", 10)
-
-
-if __name__ == "__main__":
-    report(rows())

@@ -21,7 +21,7 @@ from .harness import Row, Timing, check, race, ratio
 from .user_programs import UserPageRank
 
 DAMPING = 0.85
-SUPERSTEPS = 6
+SUPERSTEPS = 5
 PLANS = {"aggregate_messages": "aggregateMessages", "join": "the join plan"}
 TARGETS = {"aggregate_messages": 0.75, "join": 0.5}
 
@@ -29,20 +29,20 @@ TARGETS = {"aggregate_messages": 0.75, "join": 0.5}
 class Diffusion(pg.VertexProgram):
     """Reads both ends, a total and a stop condition."""
 
-    def init(self, v):
+    def init(self, v: pg.Row) -> pg.Fields:
         return {"heat": v.index.astype(float), "change": 1.0}
 
-    def send(self, src, edge, dst):
+    def send(self, src: pg.Row, edge: pg.Row, dst: pg.Row) -> pg.Fields:
         return {"flow": (src.heat - dst.heat) / 100}
 
-    def merge(self, msg):
+    def merge(self, msg: pg.Row) -> pg.Fields:
         return {"flow": pg.sum(msg.flow)}
 
-    def apply(self, v, inbox):
+    def apply(self, v: pg.Row, inbox: pg.Row) -> pg.Fields:
         change = abs(inbox.flow) / pg.total(pg.sum(v.heat))
         return {"heat": v.heat + inbox.flow, "change": change}
 
-    def stop(self, v):
+    def stop(self, v: pg.Row) -> pg.Value:
         return pg.total(pg.max(v.change)) < 1e-12
 
 
@@ -90,18 +90,20 @@ def large_graph() -> Iterator[Row]:
     graph = graphs.undirected(edges, "graphframes")
     for settings, note in (({}, ""), ({"broadcast_limit": 0}, ", broadcasts off")):
         for plan, name in PLANS.items():
-            ours = by_program(graph.to(GraphFramesBackend(plan=plan, **settings)))
+            ours = by_program(
+                graph.to(GraphFramesBackend(plan=plan, **settings)), 1 if settings else 3
+            )
             check(np.allclose(ours.answer, expected, rtol=1e-9, atol=0), f"PageRank, {name}{note}")
             work = f"a user's PageRank on Spark, large, {SUPERSTEPS} supersteps, {name}{note}"
             yield ratio(work, ours, peer, None if settings else TARGETS[plan])
 
 
-def by_program(graph: pg.Graph) -> Timing:
+def by_program(graph: pg.Graph, repeats: int) -> Timing:
     program = UserPageRank(graph.num_vertices, DAMPING)
     # As for the peer, a short first run warms the JVM and leaves the edges cached.
     warm = pg.run(program, graph, max_supersteps=2)
     run = {"pregel": lambda: pg.run(program, graph, max_supersteps=SUPERSTEPS)}
-    (timing,) = race(run, repeats=1, warm=False)
+    (timing,) = race(run, repeats, warm=False)
     del warm
     return timing._replace(answer=timing.answer.to_arrow()["rank"].to_numpy())
 
@@ -135,7 +137,7 @@ def by_pregel(session: Any, edges: graphs.Edges) -> Timing:
             return ranks
 
         run(2).unpersist()
-        (timing,) = race({"GraphFrames' Pregel": lambda: run(SUPERSTEPS)}, repeats=1, warm=False)
+        (timing,) = race({"GraphFrames' Pregel": lambda: run(SUPERSTEPS)}, repeats=3, warm=False)
         ranks = timing.answer.select("id", "rank").toArrow().sort_by("id")["rank"].to_numpy()
         for table in (timing.answer, vertices, arcs):
             table.unpersist()

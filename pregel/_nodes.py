@@ -43,6 +43,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -123,8 +124,13 @@ def extreme(type: Type, op: str) -> Any:
     return greatest if op == "min" else least
 
 
-def walk(roots: Iterable[Node], *, inner: bool = False) -> list[Node]:
+def walk(roots: Iterable[Node], *, inner: bool = False) -> Sequence[Node]:
     """Each node once, operands first. With `inner`, also those evaluated on other rows."""
+    return _walk(tuple(roots), inner)
+
+
+@lru_cache(maxsize=128)  # Every superstep walks the same trees again.
+def _walk(roots: tuple[Node, ...], inner: bool) -> Sequence[Node]:
     order: list[Node] = []
     seen: set[Node] = set()
     stack = [(root, False) for root in roots][::-1]
@@ -137,7 +143,7 @@ def walk(roots: Iterable[Node], *, inner: bool = False) -> list[Node]:
             stack.append((node, True))
             children = node.inner + node.args if inner else node.args
             stack.extend((child, False) for child in reversed(children))
-    return order
+    return tuple(order)
 
 
 def rewrite(

@@ -10,8 +10,11 @@ from pregel.backends.local import LocalBackend
 DATA = Path(os.environ.get("PREGEL_DATA") or Path(__file__).parents[2] / "shared" / "data")
 # On tiny graphs the JVM's optimising compiler costs more than it saves.
 JAVA_OPTIONS = "-XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=240m"
+# A test reads Spark's record of its stages, of which the skipped ones would be dropped first.
+RECORDS = "--conf spark.ui.retainedStages=1000000"
 os.environ.setdefault(
-    "PYSPARK_SUBMIT_ARGS", f'--conf "spark.driver.defaultJavaOptions={JAVA_OPTIONS}" pyspark-shell'
+    "PYSPARK_SUBMIT_ARGS",
+    f'--conf "spark.driver.defaultJavaOptions={JAVA_OPTIONS}" {RECORDS} pyspark-shell',
 )
 SPARK = pytest.param("graphframes", marks=pytest.mark.spark)
 

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
+import pregel as pg
 from pregel.interface import STR, Array, Node, evaluate, identity, walk
 
 from ._columns import Column, Opaque, Text, rank_of, recode, shared_words
@@ -186,15 +187,9 @@ class Inputs:
         return LabelTable(labels, self.reduce([reduction], self.population, groups, size + 1)[0])
 
     def _by_index(self, value: Node) -> LabelTable:
-        index = self.column("v", "index")
-        (values,) = self.evaluate([value], Rows(len(index), {"v": None}))
-        labels = np.empty(0, np.int64)
-        if len(index) and not (index[0] == 0 and index[-1] == len(index) - 1 and _ascends(index)):
-            labels, first = np.unique(index, return_index=True)
-            values = values[first]
-        return LabelTable(
-            labels, np.concatenate([values, np.zeros((1, *values.shape[1:]), values.dtype)])
-        )
+        (values,) = self.evaluate([value], Rows(len(self.column("v", "index")), {"v": None}))
+        nobody = np.zeros((1, *values.shape[1:]), values.dtype)
+        return LabelTable(np.empty(0, np.int64), np.concatenate([values, nobody]))
 
     def running(self, node: Node) -> Array:
         if node not in self._cache:
@@ -220,7 +215,12 @@ class Inputs:
             if arg.type == STR and self.words is not None:
                 column[:] = [self.words[code].as_py() for code in column]
         calls = zip(*columns, strict=True) if columns else [()] * size
-        return np.array([node.value(*row) for row in calls], node.type.dtype)
+        returned = [node.value(*row) for row in calls]
+        try:
+            return np.array(returned, node.type.dtype).reshape(size)
+        except (TypeError, ValueError, OverflowError) as error:
+            reason = f"A pg.python function must return a 64-bit {node.type}: {error}."
+            raise pg.ProgramError(reason) from None
 
 
 def _spelling(node: Node) -> Hashable:

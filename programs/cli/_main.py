@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import atexit
 import difflib
+import gc
 import os
 import sys
 import warnings
@@ -19,7 +21,7 @@ BAD_INPUT, INTERRUPTED, CLOSED_PIPE = 2, 130, 141
 
 
 class _Commands(click.Group):
-    """Builds a command, and so imports its program, only when it is invoked."""
+    """Builds a command only when it is invoked."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         return ["info", *BUNDLED, "run"]
@@ -57,6 +59,11 @@ def _pregel() -> None:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command line, and return its exit status."""
+    if arguments is None:
+        # The process is ours. Numba's start and Python's exit would spend a tenth of a short
+        # command in the cycle collector.
+        gc.set_threshold(200_000)
+        atexit.register(gc.freeze)
     try:
         with warnings.catch_warnings():
             # Not click's own `main`, which has other ideas about Ctrl-C and closed pipes.

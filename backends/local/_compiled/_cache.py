@@ -70,7 +70,10 @@ class Kernel:
             shutil.rmtree(folder, ignore_errors=True)
             folder.mkdir(parents=True, mode=0o700)
             path.write_text(self._source, encoding="utf-8")
-        compiled: Any = self._jit(self._define(digest, str(path)), signature, cache=True)
+        function = self._define(digest, str(path))
+        if sealed and (loaded := _load_quickly(function, signature)):
+            return loaded
+        compiled: Any = self._jit(function, signature, cache=True)
         if not sealed or compiled.stats.cache_misses:
             with suppress(OSError):
                 seal.write_bytes(_checksum(folder))
@@ -93,6 +96,22 @@ class Kernel:
             function
         )
         return compiled
+
+
+def _load_quickly(
+    function: Callable[..., Any], signature: tuple[Any, ...]
+) -> Callable[..., Any] | None:
+    """A cached kernel, without the half second in which Numba imports all that it can compile.
+
+    These calls are not public. If they change, the usual way of loading still works.
+    """
+    with suppress(AttributeError, TypeError):
+        kernel = numba.njit(cache=True, **_runtime.OPTIONS)(function)
+        if (cached := kernel._cache._load_overload(signature, kernel.targetctx)) is not None:
+            kernel.add_overload(cached)
+            kernel.disable_compile()
+            return kernel  # type: ignore[no-any-return]
+    return None
 
 
 @cache

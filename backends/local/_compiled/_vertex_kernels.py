@@ -81,9 +81,8 @@ class VertexKernels:
         if not self._has_active or plan.key is not None or active * cost > n:
             return False
         if self._listed:
-            self._frontier[
-                :active
-            ].sort()  # Memory is then read in order, and floats add up as when pulled.
+            # Memory is then read in order, and floats add up as when pulled.
+            self._frontier[:active].sort()
         else:
             self._frontier[:active] = np.flatnonzero(inputs.column("v", "active"))
             self._listed = True

@@ -39,7 +39,10 @@ def holder_of_state(context):
 def kill(executor):
     """End one of the executors that this process started, with no chance to save anything."""
     for child in psutil.Process().children(recursive=True):
-        words = child.cmdline()
+        try:
+            words = child.cmdline()
+        except psutil.NoSuchProcess:  # One of Spark's short-lived helpers.
+            continue
         if "--executor-id" in words and words[words.index("--executor-id") + 1] == executor:
             os.kill(child.pid, signal.SIGKILL)
             return
@@ -93,6 +96,10 @@ def main(session):
         (lambda g: programs.simrank(g, 0, epsilon=0, steps=2), "score"),
         (lambda g: programs.scan(g, 0.5, 3), "role"),
         (lambda g: programs.partition(g, 2), "part"),
+        (lambda g: programs.bfs(g, 0), "hops"),
+        (programs.triangles, "triangles"),
+        (lambda g: programs.label_propagation(g, 2), "community"),
+        (lambda g: programs.simrank_all_pairs(g, epsilon=0, steps=2), "score"),
         (lambda g: g.map_blocks(_size, by="out_degree", columns={"id": int, "size": int}), "size"),
     ]:
         expected = run(local).to_dict(column)
