@@ -25,7 +25,7 @@ from ._columns import (
     type_of,
 )
 from ._engine import Engine
-from ._grouping import expand, factorise, factorise_rows
+from ._grouping import expand, factorise, factorise_rows, sorted_by, stable_order
 from ._inputs import Inputs, Rows, text_nodes
 
 _BATCH = 1 << 20
@@ -161,9 +161,9 @@ class LocalFrame(Frame):
     def sort(self, by: Sequence[tuple[str, bool]], limit: int | None = None) -> LocalFrame:
         keys = [_sort_key(self._numbers(name), descending) for name, descending in by]
         if limit is None or limit >= self.size:
-            return self._take(np.lexsort(keys[::-1]))
+            return self._take(sorted_by(keys))
         near = np.flatnonzero(keys[0] <= np.partition(keys[0], limit)[limit])
-        return self._take(near[np.lexsort([key[near] for key in keys[::-1]])][:limit])
+        return self._take(near[sorted_by([key[near] for key in keys])][:limit])
 
     def map_groups(
         self,
@@ -235,7 +235,7 @@ def _match(probe: Column, keys: Column) -> tuple[Array, Array, Array]:
     distinct, groups = factorise(np.concatenate([left, right]))
     theirs = groups[len(left) :]
     offsets = np.concatenate([[0], np.cumsum(np.bincount(theirs, minlength=len(distinct)))])
-    return groups[: len(left)], np.argsort(theirs, kind="stable"), offsets
+    return groups[: len(left)], stable_order(theirs), offsets
 
 
 def _sort_key(values: Array, descending: bool) -> Array:

@@ -50,6 +50,14 @@ def stable_order(keys: Array) -> Array:
     return packed
 
 
+def sorted_by(keys: Sequence[Array]) -> Array:
+    """The stable order by the first key, then the second, and so on."""
+    order = stable_order(keys[-1])
+    for key in keys[-2::-1]:
+        order = order[stable_order(key[order])]
+    return order
+
+
 def run_starts(values: Array) -> Array:
     """Where each run of equal neighbours begins."""
     first = np.ones(len(values), bool)

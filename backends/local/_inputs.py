@@ -13,7 +13,7 @@ from pregel.interface import STR, Array, Node, evaluate, identity, walk
 
 from ._columns import Column, Opaque, Text, rank_of, recode, shared_words
 from ._engine import COLUMN_WORK, Engine, compilable, widest
-from ._grouping import compact, reduce, running_sums, stable_order
+from ._grouping import compact, reduce, running_sums, sorted_by
 
 
 class Rows(NamedTuple):
@@ -198,12 +198,11 @@ class Inputs:
             values, labels, order = self.evaluate(others, self.population.subset(chosen))
             ties = [
                 self.column("v", name)[chosen]
-                for name in ("key", "index")
+                for name in ("index", "key")
                 if isinstance(self.tables["v"].get(name), np.ndarray)
             ]
-            queue = np.arange(len(chosen))
-            for key in [*([] if ties and _ascends(ties[-1]) else ties), order, labels]:
-                queue = queue[stable_order(key[queue])]
+            ties = [] if ties and _ascends(ties[0]) else ties
+            queue = sorted_by([labels, order, *ties])
             self._cache[node] = np.zeros(self.population.size, node.type.dtype)
             self._cache[node][chosen[queue]] = running_sums(values[queue], labels[queue])
         sums: Array = self._cache[node]

@@ -23,8 +23,9 @@ from ._walks import Corrections, MasterWalks, Matching, WalkCollection, first_st
 
 # How `epsilon` is shared out. No one graph is the worst case for more than one or two of these.
 _TRUNCATION = 1 / 2  # Meetings after the last step.
-_NOISE = 1 / 6  # The standard deviation from rounding, in each of the two kinds of walk.
-_LIGHT_POINTS = 1 / 4  # A meeting point worth less gets no walks of its own.
+_NOISE = 1 / 5  # The standard deviation from rounding, in each of the two kinds of walk.
+_LIGHT_POINTS = 1 / 3  # Walks from a meeting point that could change a score by less.
+_LATE_RETURNS = 1 / 3  # Second meetings after the last step of walk collection.
 _DROPPED = 1 / 8  # Small terms left out of a sum, over all its levels.
 
 
@@ -141,8 +142,7 @@ class _Query:
         return scores.select(where=lambda v: v.score > 0), stats
 
     def _master_walks(self, graph: pg.Graph) -> _Walks | None:
-        noise = self.epsilon * _NOISE / math.sqrt(max(self.steps, 1))
-        program = MasterWalks(self.source, self.decay, noise, self.seed)
+        program = MasterWalks(self.source, self.decay, self.epsilon * _NOISE, self.seed)
         levels = [
             state.select(partial(_visit, level), where=partial(self._worth_keeping, level))
             for level, state in enumerate(
@@ -174,12 +174,13 @@ class _Query:
         """The walks from the meeting points, as the edges that `Corrections` runs on."""
         # Two walks from a meeting point can meet again only where the source's walks go on to.
         ahead = tuple(sum(walks.peaks[t + 1 :]) for t in range(len(walks.peaks)))
-        depth = sum(bound > self.epsilon * _DROPPED for bound in ahead[1:])
-        light, noise = self.epsilon * _LIGHT_POINTS, self.epsilon * _NOISE
+        depth = sum(bound > self.epsilon * _LATE_RETURNS for bound in ahead[1:])
+        # D_1 is known, so a point's walks can matter only from their second step on.
+        light, noise = self.epsilon * _LIGHT_POINTS / self.decay**2, self.epsilon * _NOISE
         stats |= walks.points.aggregate(
             lambda v: {"meeting_points": pg.count(where=v.stake > light)}
         )
-        program = WalkCollection(self.decay, light, noise, ahead, self.seed)
+        program = WalkCollection(self.decay, light, noise, ahead[: depth + 1], self.seed)
         staked = graph.join(walks.points.select("id", "stake"), on="index")
         levels = []
         for t, state in enumerate(pg.supersteps(program, staked, max_supersteps=depth), 1):

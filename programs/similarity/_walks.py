@@ -26,11 +26,20 @@ def rounded(chance: pg.Expr, grain: pg.Value, draw: pg.Expr) -> pg.Expr:
     return pg.where(chance >= grain, chance, pg.where(draw * grain < chance, grain, 0.0))
 
 
+def _grain(noise: float, decay: float, worth: pg.Expr) -> pg.Expr:
+    """The coarsest rounding for walks whose next chance to meet is worth `worth`.
+
+    It adds at most grain · worth² to a score's variance. A meeting j steps later is worth c^j as
+    much, so the roundings before any one meeting add up to a geometric series, and so to noise².
+    """
+    return (1 - decay**2) * (noise / worth) ** 2
+
+
 @attrs.frozen
 class MasterWalks(pg.VertexProgram):
     """After l supersteps, `chance` is h_l. Walks that reach the same vertex merge.
 
-    Each step's rounding adds at most `noise` to a score's standard deviation, in quadrature.
+    Rounding gives a score a standard deviation of at most `noise`.
     """
 
     source: int | str
@@ -51,9 +60,9 @@ class MasterWalks(pg.VertexProgram):
         return {"chance": pg.sum(msg.chance)}
 
     def apply(self, v: pg.Row, inbox: pg.Row) -> pg.Fields:
-        worth = self.decay ** (pg.superstep + 2)  # Of any meeting that these walks have ahead.
-        grain = pg.minimum((self.noise / worth) ** 2, _COARSEST) if self.noise else 0.0
-        chance = rounded(inbox.chance, grain, pg.random(v.index, pg.superstep, seed=self.seed))
+        grain = _grain(self.noise, self.decay, self.decay ** (pg.superstep + 2))
+        grain = pg.minimum(grain, _COARSEST) if self.noise else 0.0
+        chance = rounded(inbox.chance, grain, pg.random(pg.superstep, v.index, seed=self.seed))
         return {"chance": chance, "active": chance > 0}
 
 
@@ -68,8 +77,8 @@ class WalkCollection(pg.KeyedProgram):
     A meeting point is a vertex whose field `stake`, Σ_l c^l h_l, is above `negligible`. After t
     supersteps `first` and `second` are independent estimates of the chance of being here, so their
     product estimates, without bias, the chance that two walks are both here. `ahead[t]` bounds what
-    one vertex can add to a score from then on. Rounding adds at most `noise` to a score's standard
-    deviation, over all steps.
+    one vertex can add to a score from step t on, and ends with the last step to be taken. Rounding
+    gives a score a standard deviation of at most `noise`.
     """
 
     decay: float = 0.6
@@ -96,10 +105,9 @@ class WalkCollection(pg.KeyedProgram):
 
     def apply(self, v: pg.Row, inbox: pg.Row) -> pg.Fields:
         grain = self._grain(pg.lookup(v.stake, v.key), pg.superstep + 1) if self.noise else 0.0
-        first, second = (
-            rounded(inbox[copy], grain, pg.random(v.key, pg.superstep, v.index, n, seed=self.seed))
-            for n, copy in enumerate(("first", "second"))
-        )
+        draw = pg.random(pg.superstep, v.key, v.index, seed=self.seed)
+        first = rounded(inbox.first, grain, draw)
+        second = rounded(inbox.second, grain, draw * 2**26 % 1)  # From the draw's other half.
         return {
             "first": first,
             "second": second,
@@ -108,12 +116,13 @@ class WalkCollection(pg.KeyedProgram):
         }
 
     def _grain(self, stake: pg.Expr, t: pg.Expr) -> pg.Expr:
-        worth = stake * self.decay**t
-        known = pg.where(t < len(self.ahead), pg.vector(self.ahead)[t], 1.0) if self.ahead else 1.0
-        share = (1 - self.decay) * self.decay ** (t - 1) / 2  # Of the variance; they add up to 1.
-        by_variance = share * (self.noise / pg.minimum(worth, known)) ** 2
+        worth, noise = stake * self.decay**t, self.noise / 2**0.5  # For each of the two copies.
+        grain = _grain(noise, self.decay, worth * self.decay)
+        if self.ahead:  # That bound need not shrink from step to step, so each step gets a share.
+            known = pg.where(t + 1 < len(self.ahead), pg.vector(self.ahead)[t + 1], 0.0)
+            grain = pg.maximum(grain, (noise / known) ** 2 / len(self.ahead))
         # Should both copies round up at one vertex, the jump must still be well below the noise.
-        return pg.minimum(by_variance, pg.sqrt(self.noise / worth) / 4)
+        return pg.minimum(grain, pg.sqrt(noise / worth) / 8)
 
 
 def first_step_correction(decay: float, in_degree: pg.Expr) -> pg.Expr:

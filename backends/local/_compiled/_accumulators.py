@@ -8,7 +8,7 @@ from typing import Any
 
 from pregel.interface import Columns, Node, Type, extreme, identity
 
-from ._source import Source, cell, combined
+from ._source import Source, always, cell, combined
 
 Cell = Callable[[str | None], str]
 
@@ -41,8 +41,7 @@ class Accumulators:
         if self._rows or type.width:
             made = cell(source.buffer("merged", type, self._rows, start), self._at or "0")
         else:
-            name = source.fresh("merged")
-            made = lambda _: name  # noqa: E731
+            made = always(source.fresh("merged"))
         self._cells.append((made, type, repr(type.zero) if start == 0 else source.plain(start)))
         return made
 

@@ -16,7 +16,7 @@ from pregel.interface import BOOL, Columns, Node, Plan, field, rewrite
 
 from ._accumulators import Accumulators, Cell, provided
 from ._push import Touched, scatter
-from ._source import Source, cell
+from ._source import Source, always, cell
 
 
 class Output(NamedTuple):
@@ -48,12 +48,13 @@ class Writer:
         leading = ["low", "high", "lengths", *self.out.arrays]
         leading += ["fresh_rows", *self.halves.arrays] if self.halves else []
         self.source = Source(name, *leading, src="u", edge="e", dst="v", v="v", entry="i")
+        self.source.hold_indexes()
         self.touched = Touched(self.source)
 
     @contextmanager
     def each_key(self) -> Iterator[None]:
         source, n = self.source, self.source.given("vertices")
-        source.held["entry", "key"] = _fixed("key")
+        source.held["entry", "key"] = always("key")
         source.line("messages = updates = out_count = 0")
         full = f"out_count + {n} > len(out_vertex)"
         if self.halves:
@@ -143,7 +144,7 @@ class Writer:
                 with source.block("else"):
                     self.write(self.out, _fields("entry", plan.blank))
         with (
-            self.holding({name: _fixed(source.value(node)) for name, node in plan.blank.items()}),
+            self.holding({name: always(source.value(node)) for name, node in plan.blank.items()}),
             source.block("for t in range(size)"),
         ):
             source.line(f"v = uint64({self.touched.list}[t])")
@@ -161,10 +162,6 @@ class Writer:
 
 def cells(out: Output, row: str) -> dict[str, Cell]:
     return {name: cell(array, row) for name, array in zip(out.columns, out.arrays[1:], strict=True)}
-
-
-def _fixed(text: str) -> Cell:
-    return lambda _: text
 
 
 def _fields(role: str, columns: Columns) -> dict[str, Node]:

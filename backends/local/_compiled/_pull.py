@@ -12,10 +12,22 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import reduce
 
-from pregel.interface import BOOL, REDUCTIONS, Array, Node, Plan, conjuncts, field, walk
+from pregel.interface import (
+    BOOL,
+    REDUCTIONS,
+    Array,
+    Node,
+    Plan,
+    conjuncts,
+    constant,
+    field,
+    identity,
+    walk,
+)
 
-from ._accumulators import Accumulators, Cell, partition, provided, update_in_place
+from ._accumulators import Accumulators, partition, provided, update_in_place
 from ._keys import KeyTable
 from ._runtime import uint64
 from ._source import Source, cell
@@ -32,7 +44,8 @@ def pull_sources(plan: Plan, has_active: bool, everyone: bool) -> tuple[Source |
     if plan.sends and not everyone:
         sender_terms.insert(0, field("src", "active", BOOL))
     keys = [] if plan.key is None else [plan.key]
-    outbox, roots = _hoist(plan, [*terms, *plan.merges.values(), *keys])
+    masked = _masked(plan, sender_terms, terms)
+    outbox, roots = _hoist(plan, [*terms, *(masked or plan.merges.values()), *keys])
     key = roots.pop() if keys else None
     merges = dict(zip(plan.merges, roots[len(terms) :], strict=True))
     receiver_terms, edge_terms = partition(roots[: len(terms)], ["dst"])
@@ -41,7 +54,7 @@ def pull_sources(plan: Plan, has_active: bool, everyone: bool) -> tuple[Source |
     queued = bool(receiver_terms or keys)
 
     pull = Source("pull", "low", "high", src="u", edge="e", dst="v", v="v")
-    _hold_indexes(pull)
+    pull.hold_indexes()
     for name, node in outbox.items():
         pull.held["outbox", name] = cell(_box(pull, name, node), "u")
     inbox = Accumulators(pull, merges, "inbox", *(("slots", "slot") if keys else ()))
@@ -67,8 +80,8 @@ def pull_sources(plan: Plan, has_active: bool, everyone: bool) -> tuple[Source |
                 pull.prepare(on_edges, ["dst"])
                 with pull.block(f"for e in range({offsets}[v], {offsets}[v + uint64(1)])"):
                     pull.line(f"u = {senders}[e]")
-                    with provided(pull, [], *sends), provided(pull, edge_terms):
-                        pull.line("mail += 1")
+                    with provided(pull, [], *([] if masked else sends)), provided(pull, edge_terms):
+                        pull.line(f"mail += {sends[0] if masked else 1}")
                         if table and key:
                             table.claim(key)
                         inbox.add()
@@ -84,7 +97,27 @@ def pull_sources(plan: Plan, has_active: bool, everyone: bool) -> tuple[Source |
             f"still_active += {pull.column('v', 'active') + '[v]' if has_active else 1}",
         )
     pull.line("return messages, updates, still_active")
-    return _post(outbox, sender_terms) if outbox or sender_terms else None, pull
+    return _post(outbox, sender_terms, bool(masked)) if outbox or sender_terms else None, pull
+
+
+def _masked(plan: Plan, sender_terms: Sequence[Node], others: Sequence[Node]) -> list[Node]:
+    """The merges, with their identities from those who do not send, if the sender alone decides.
+
+    That saves a test on each edge, which is mispredicted whenever many vertices send but not all.
+    """
+    plain = all(
+        node.op in ("sum", "min", "max") and not node.type.width and node.args[0].roles == {"src"}
+        for node in plan.merges.values()
+    )
+    if not sender_terms or others or plan.key is not None or not plain:
+        return []
+    sends = reduce(lambda a, b: Node("and", BOOL, [a, b]), sender_terms)
+    return [
+        Node(
+            m.op, m.type, [Node("where", m.type, [sends, m.args[0], constant(identity(m), m.type)])]
+        )
+        for m in plan.merges.values()
+    ]
 
 
 @contextmanager
@@ -128,21 +161,10 @@ def _fetch_ahead(pull: Source, roots: Sequence[Node], outbox: dict[str, Node], s
             pull.line(*(f"prefetch({array}, uint64(neighbours[e]))" for array in by_sender))
 
 
-def _hold_indexes(source: Source) -> None:
-    """A vertex's `index` is its position, and need not be read."""
-    for role, row in source.rows.items():
-        if role != "edge":
-            source.held[role, "index"] = _fixed(f"int64({row})")
-
-
-def _fixed(text: str) -> Cell:
-    return lambda _: text
-
-
-def _post(outbox: dict[str, Node], terms: Sequence[Node]) -> Source:
+def _post(outbox: dict[str, Node], terms: Sequence[Node], masked: bool) -> Source:
     """It returns the number of senders that the terms let through."""
     post = Source("post", "low", "high", src="u")
-    _hold_indexes(post)
+    post.hold_indexes()
     post.line("senders = 0")
     post.prepare([*terms, *outbox.values()], [])
     with post.block("for u in range(uint64(low), uint64(high))"):
@@ -150,8 +172,8 @@ def _post(outbox: dict[str, Node], terms: Sequence[Node]) -> Source:
             post.line(
                 f"{post.given('sends')}[u] = {' & '.join([post.value(term) for term in terms])}"
             )
-        with provided(post, [], *(["sends[u]"] if terms else [])):
-            post.line("senders += 1")
+        post.line(f"senders += {'sends[u]' if terms else 1}")
+        with provided(post, [], *(["sends[u]"] if terms and not masked else [])):
             for name, node in outbox.items():
                 post.store(cell(_box(post, name, node), "u"), node)
     post.line("return senders")

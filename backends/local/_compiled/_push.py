@@ -7,6 +7,9 @@ from pregel.interface import BOOL, INT, Plan, conjuncts
 from ._accumulators import Accumulators, partition, provided, update_in_place
 from ._source import Source
 
+#: A push that touches one vertex in this many lists them again, in order.
+_IN_ORDER_FROM = 64
+
 
 def scatter(source: Source, plan: Plan, inbox: Accumulators, *on_delivery: str) -> None:
     """Send from the vertex `u` into the accumulators of each receiver `v`."""
@@ -43,10 +46,17 @@ def push_source(plan: Plan) -> Source:
     """One superstep at the cost of its frontier, which it overwrites with the next one."""
     push = Source("push", "frontier", "senders", src="u", edge="e", dst="v", v="v")
     inbox, touched = Accumulators(push, plan.merges, "inbox", "vertices", "v"), Touched(push)
+    push.hold_indexes()
     push.line("messages = size = still_active = 0")
+    push.prepare(plan.updates.values(), [])
     with push.block("for i in range(senders)"):
         push.line("u = v = uint64(frontier[i])", *touched.note)
         scatter(push, plan, inbox, *touched.note)
+    # Many vertices are quicker to apply in the order of their memory.
+    with push.block(f"if size * {_IN_ORDER_FROM} > {push.given('vertices')}"):
+        push.line("size = 0")
+        with push.block("for v in range(uint64(vertices))"):
+            push.line(f"{touched.list}[uint64(size)] = v", f"size += {touched.flags}[v]")
     with push.block("for i in range(size)"):
         push.line(f"v = uint64({touched.list}[i])")
         update_in_place(push, plan.updates)

@@ -109,6 +109,11 @@ class Source:
             self.line("pass")
         self._depth, self._known = self._depth - bool(header), known
 
+    def hold_indexes(self) -> None:
+        """A vertex's `index` is its position, and need not be read."""
+        for role in {"src", "dst", "v"} & self.rows.keys():
+            self.held[role, "index"] = always(f"int64({self.rows[role]})")
+
     def fresh(self, stem: str) -> str:
         self._counts[stem] += 1
         return f"{stem}{self._counts[stem] - 1}"
@@ -280,6 +285,11 @@ def _call(kernel: Kernel, args: list[Any], *leading: Any) -> Any:
 def cell(array: str, row: str) -> Callable[[str | None], str]:
     """The text for one row of an array or, for a vector, one element of that row."""
     return lambda j: f"{array}[{row}, {j}]" if j else f"{array}[{row}]"
+
+
+def always(text: str) -> Callable[[str | None], str]:
+    """A scalar's text, in the form that `cell` gives."""
+    return lambda _: text
 
 
 def combined(op: str, total: str, value: str) -> str:

@@ -119,6 +119,16 @@ def test_walks_that_fan_out_and_funnel_back(widths, mouths, epsilon):
         assert scores == pytest.approx({source: 1.0, 1 - source: expected}, abs=epsilon)
 
 
+def test_rounding_is_unbiased_where_the_sources_own_walks_funnel():
+    middle = range(10, 1010)
+    graph = pg.Graph.from_edges(
+        [*((v, 0) for v in middle), *((2, v) for v in middle), (2, 3), (3, 1)]
+    )
+    found = [simrank(graph, 0, epsilon=0.1, seed=seed).to_dict()[1] for seed in range(20)]
+    assert 0 < np.std(found) < 0.1 / 4
+    assert np.mean(found) == pytest.approx(0.6**2, abs=0.01)
+
+
 @pytest.mark.parametrize("leaves", [1, 5, 3000])
 def test_stars(leaves):
     spokes = [(0, leaf) for leaf in range(1, leaves + 1)]
