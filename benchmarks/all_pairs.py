@@ -122,7 +122,8 @@ def _top_k() -> Iterator[Row]:
     (seconds, stats, found), memory = in_fresh_process(_timed, name, {"top_k": TOP})
     for v, row in _references(name).items():
         ranked = zip(found[v].items(), list(row.values())[:TOP], strict=True)
-        error = max(max(abs(s - row.get(w, 0)), abs(s - best)) for (w, s), best in ranked)
+        errors = [max(abs(s - row.get(w, 0)), abs(s - best)) for (w, s), best in ranked]
+        error = max(errors, default=0)
         check(error <= EPSILON + CLOSE, f"top_k is off by {error} at vertex {v}")
     work = f"`top_k={TOP}` for every vertex, email-Enron"
     yield Row(work, seconds, "s", 90, detail=f"{stats['batches']} batches")

@@ -212,7 +212,7 @@ class Expr:
             raise mistake(f"`~` needs a bool, not {self._node.type}. Write `~(a < b)`.")
         return operation("not", [self._node])
 
-    def isin(self, values: Iterable[int] | Iterable[float] | Iterable[str]) -> Expr:
+    def isin(self, values: Iterable[Any]) -> Expr:
         """Whether the value is one of some plain ones. For thousands of ids, `join` a table."""
         tests = [self == value for value in sorted(set(values))] or [Expr(to_node(False))]
         while len(tests) > 1:  # In pairs, so that the tree stays shallow.

@@ -1,5 +1,6 @@
 """Fixtures: the backends to test on, and the public graphs."""
 
+import gc
 import os
 from pathlib import Path
 
@@ -8,6 +9,7 @@ import pytest
 from pregel.backends.local import LocalBackend
 
 DATA = Path(os.environ.get("PREGEL_DATA") or Path(__file__).parents[2] / "shared" / "data")
+gc.set_threshold(100_000)  # Otherwise much of the time that Numba takes is spent collecting.
 # On tiny graphs the JVM's optimising compiler costs more than it saves.
 JAVA_OPTIONS = "-XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=240m"
 # A test reads Spark's record of its stages, of which the skipped ones would be dropped first.

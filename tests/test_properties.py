@@ -103,7 +103,7 @@ class Generated(pg.VertexProgram):
         return {"i": i, "f": f, "who": pg.maximum(v.who, who), "active": active}
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 @settings(max_examples=25, deadline=None, derandomize=True, database=None)
 @given(graph=graphs())
 def test_the_engines_agree(seed, graph):

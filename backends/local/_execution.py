@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 import pregel as pg
-from pregel.interface import Array, Execution, Frame, Node, Plan, StepCounts, field
+from pregel.interface import Array, Execution, Frame, Node, Plan, StepCounts, field, walk
 
 from . import _numpy_engine
 from ._columns import Text
@@ -24,6 +24,7 @@ from ._engine import (
 )
 from ._frame import LocalFrame
 from ._inputs import Inputs, Rows, text_nodes
+from ._recycling import unfilled
 
 if TYPE_CHECKING:
     from ._compiled import VertexKernels
@@ -92,7 +93,10 @@ class VertexExecution(Execution):
         size = store.num_vertices + len(store.edges.out.targets) * plan.sends
         if not self._chooser.compiles(plan, size):
             return self._numpy_step(plan, inputs)
-        for name in plan.updates:
+        for name, node in plan.updates.items():
+            if node.type.width and name not in self._owned and self._replaces(plan, name):
+                columns[name] = unfilled((store.num_vertices, node.type.width), node.type.dtype)
+                self._owned.add(name)
             self._own(name, inputs)
         counts, self._active = self._compiled().step(plan, inputs, self._active)
         return counts
@@ -113,6 +117,11 @@ class VertexExecution(Execution):
             self._kernels.forget_frontier()
         self._active = self._count_active()
         return counts
+
+    def _replaces(self, plan: Plan, name: str) -> bool:
+        """Whether the superstep writes the field at every vertex, and reads it at none."""
+        reads = (node.value[1] for node in walk(plan.roots, inner=True) if node.op == "field")
+        return self._active == self._store.num_vertices and name not in reads
 
     def _own(self, name: str, inputs: Inputs) -> Array:
         """A column that only this run holds, in the superstep's vocabulary."""

@@ -60,8 +60,8 @@ class MasterWalks(pg.VertexProgram):
         return {"chance": pg.sum(msg.chance)}
 
     def apply(self, v: pg.Row, inbox: pg.Row) -> pg.Fields:
-        grain = _grain(self.noise, self.decay, self.decay ** (pg.superstep + 2))
-        grain = pg.minimum(grain, _COARSEST) if self.noise else 0.0
+        worth = self.decay ** (pg.superstep + 2)
+        grain = pg.minimum(_grain(self.noise, self.decay, worth), _COARSEST) if self.noise else 0.0
         chance = rounded(inbox.chance, grain, pg.random(pg.superstep, v.index, seed=self.seed))
         return {"chance": chance, "active": chance > 0}
 

@@ -5,12 +5,11 @@ from __future__ import annotations
 from collections.abc import Hashable, Sequence
 from typing import Any
 
-import numpy as np
-
 from pregel.interface import Array, Node
 
 from .._engine import widest
 from .._inputs import Inputs, Rows
+from .._recycling import unfilled
 from ._source import Call, Source, cell
 from ._threads import in_parallel, split
 
@@ -19,7 +18,7 @@ def map_rows(inputs: Inputs, nodes: Sequence[Node], rows: Rows) -> list[Array]:
     source = Source("compute", "low", "high")
     given: dict[str, Any] = {}
     outputs = [
-        np.empty((rows.size, n.type.width) if n.type.width else rows.size, n.type.dtype)
+        unfilled((rows.size, n.type.width) if n.type.width else (rows.size,), n.type.dtype)
         for n in nodes
     ]
     with source.block("for i in range(uint64(low), uint64(high))"):

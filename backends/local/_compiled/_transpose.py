@@ -4,17 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-import numpy as np
-
 from pregel.interface import Array
 
+from .._recycling import unfilled
 from ._cache import fixed
 from ._runtime import uint64
 from ._threads import in_parallel, split
 
 
 def transposed(matrix: Array, threads: int) -> Array:
-    out, kernel = np.empty_like(matrix), fixed(transpose_rows, matrix.dtype)
+    out, kernel = unfilled(matrix.shape, matrix.dtype), fixed(transpose_rows, matrix.dtype)
 
     def worker(_: int) -> Callable[[int, int], None]:
         return lambda low, high: kernel(low, high, matrix, out)

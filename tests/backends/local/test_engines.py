@@ -6,6 +6,7 @@ import pytest
 import pregel as pg
 from pregel.backends.local import LocalBackend
 from pregel.backends.local._edges import sort_arcs
+from pregel.backends.local._recycling import unfilled
 from pregel.programs import pagerank
 from pregel.programs.classic import Distances
 from pregel.testing import assert_backends_agree
@@ -57,6 +58,18 @@ def test_ids_are_ranked_however_they_are_spread(scale, shift):
     indexes = pg.Graph.from_edges(ids).triplets(lambda s, e, d: {"src": s.index, "dst": d.index})
     expected = np.unique(ids, return_inverse=True)[1].reshape(-1, 2)
     assert np.array_equal(indexes.to_pandas(), expected[np.lexsort(expected.T[::-1])])
+
+
+def test_a_large_block_is_used_again_only_once_no_view_of_it_is_left():
+    shape, dtype = (2200, 2000), np.dtype(np.int64)
+    row = unfilled(shape, dtype)[0]
+    row[:] = 7
+    other = unfilled(shape, dtype)
+    other[0] = 8
+    assert set(row) == {7}
+    address = row.ctypes.data
+    del row
+    assert unfilled(shape, dtype).ctypes.data == address
 
 
 def test_arcs_sort_when_they_are_too_many_to_pack():

@@ -1,0 +1,53 @@
+"""Memory for large columns that a kernel is about to fill.
+
+The system clears each fresh page when it is first touched, which takes as long as a kernel takes to
+fill it. So the last few blocks that were freed are kept for the next column of their size. They are
+marked as free meanwhile, and the system takes them back if it needs them.
+"""
+
+from __future__ import annotations
+
+import math
+import mmap
+import weakref
+from collections import deque
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from pregel.interface import Array
+
+_LARGE = 32 << 20
+_spare: deque[mmap.mmap] = deque(maxlen=3)
+
+
+def unfilled(shape: tuple[int, ...], dtype: np.dtype[Any]) -> Array:
+    """As `np.empty`."""
+    size = math.prod(shape) * dtype.itemsize
+    if size < _LARGE or not hasattr(mmap, "MADV_HUGEPAGE"):
+        return np.empty(shape, dtype)
+    block = _block(size)
+    flat = np.frombuffer(block, dtype)
+    weakref.finalize(flat, _set_aside, block).atexit = False  # Every view holds on to `flat`.
+    return flat.reshape(shape)
+
+
+def _block(size: int) -> mmap.mmap:
+    with suppress(IndexError):
+        while len(block := _spare.pop()) != size:
+            pass
+        return block
+    try:
+        block = mmap.mmap(-1, size, mmap.MAP_PRIVATE | mmap.MAP_ANONYMOUS)
+    except OSError as error:
+        raise MemoryError(f"Unable to allocate {size / 1e9:.3g} GB.") from error
+    with suppress(OSError):
+        block.madvise(mmap.MADV_HUGEPAGE)
+    return block
+
+
+def _set_aside(block: mmap.mmap) -> None:
+    with suppress(OSError, AttributeError):
+        block.madvise(mmap.MADV_FREE)
+        _spare.append(block)
