@@ -23,7 +23,14 @@ def publish(results: Mapping[str, Sequence[Row]]) -> None:
     page.write_text(
         f"{before}{_START}{table(results)}\n{rest[rest.index(_END) :]}", encoding="utf-8"
     )
-    _chart([row for rows in results.values() for row in rows if row.times_a_peer and row.target])
+    _chart(
+        [
+            row
+            for rows in results.values()
+            for row in rows
+            if row.times_a_peer and row.target and "second ten" not in row.unit
+        ]
+    )
 
 
 def _chart(rows: Sequence[Row]) -> None:
@@ -43,8 +50,12 @@ def _chart(rows: Sequence[Row]) -> None:
         label="target",
         zorder=3,
     )
-    axes.set_yticks(places, [f"{row.work} ÷ {row.unit[2:]}" for row in rows], fontsize=8)
+    axes.set_yticks(
+        places, [f"{row.work} ÷ {row.unit[2:]}".replace("`", "") for row in rows], fontsize=8
+    )
     axes.set(xscale="log", xlabel="our time ÷ the peer's (left is faster; red misses its target)")
+    axes.set_xticks([0.125, 0.25, 0.5, 1, 2, 4])
+    axes.minorticks_off()
     axes.xaxis.set_major_formatter("{x:g}")
     axes.axvline(1, color="grey", linewidth=0.8)
     axes.invert_yaxis()

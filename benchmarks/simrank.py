@@ -22,10 +22,14 @@ def rows() -> Iterator[Row]:
     yield from _beside_networkx()
     (ours, products, slowest), peak = _large(with_scipy=True), in_fresh_process(_large, False)[1]
     yield Row(
-        "one query, large", ours.seconds, "s", 1, detail=f"the slowest source: {slowest:.3g} s"
+        "one SimRank query, large",
+        ours.seconds,
+        "s",
+        1,
+        detail=f"the slowest source: {slowest:.3g} s",
     )
-    yield ratio("one query, large", ours, products, 1)
-    yield Row("one query, large: the process's memory", peak, "GB", 1.5)
+    yield ratio("one SimRank query, large", ours, products, 1)
+    yield Row("one SimRank query, large: the process's memory", peak, "GB", 1.5)
 
 
 def _beside_networkx() -> Iterator[Row]:
@@ -51,7 +55,11 @@ def _beside_networkx() -> Iterator[Row]:
     ours = statistics.median(timing.seconds for timing in timings)
     detail = f"{ours:.3g} s against {theirs:.3g} s"
     yield Row(
-        "one query, ca-GrQc", theirs / ours, "× as fast as NetworkX", at_least=500, detail=detail
+        "one SimRank query, ca-GrQc",
+        theirs / ours,
+        "× as fast as NetworkX",
+        at_least=500,
+        detail=detail,
     )
     yield Row("its largest error", error, "", 1e-3, detail=f"over {SOURCES} sources")
 

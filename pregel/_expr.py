@@ -214,7 +214,8 @@ class Expr:
 
     def isin(self, values: Iterable[Any]) -> Expr:
         """Whether the value is one of some plain ones. For thousands of ids, `join` a table."""
-        tests = [self == value for value in sorted(set(values))] or [Expr(to_node(False))]
+        tests: list[Expr] = [self == value for value in sorted(set(values))]
+        tests = tests or [Expr(to_node(False))]
         while len(tests) > 1:  # In pairs, so that the tree stays shallow.
             tests = [reduce(operator.or_, tests[i : i + 2]) for i in range(0, len(tests), 2)]
         return tests[0]
