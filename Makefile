@@ -16,7 +16,7 @@ lint: $(VENV)/.dev
 	$(BIN)/mypy pregel programs backends
 
 test-local: $(VENV)/.dev
-	$(BIN)/python -m pytest -q -n 2 --dist worksteal -m "not spark"
+	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 2 --dist worksteal -m "not spark"
 
 test-spark: $(VENV)/.dev java
 	$(BIN)/python -m pytest -q -m spark

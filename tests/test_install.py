@@ -13,10 +13,10 @@ FOLDERS = ("pregel", "backends", "programs")
 SCRIPT = """
 import sys, programs, pregel as pg
 from pregel.backends.local import LocalBackend
-from pregel.programs import simrank
+from pregel.programs import bfs, simrank
 
 graph = pg.Graph.from_edges([(0, 1), (0, 2)])
-compiled = graph.to(LocalBackend(engine="compiled")).vertices.select("id", lambda v: {"x": -v.id})
+compiled = bfs(graph.to(LocalBackend(engine="compiled")), 1)
 print(simrank(graph, 1).to_dict(), compiled.to_dict(), programs.MINE)
 for name, module in list(sys.modules.items()):
     assert name.split(".")[0] != "pregel" or module.__file__.startswith(sys.argv[1]), module
@@ -60,5 +60,5 @@ def test_install(tmp_path, way):
     printed = subprocess.check_output(
         [sys.executable, "-c", SCRIPT, site], cwd=home, env=environment, text=True
     )
-    assert printed == "{1: 1.0, 2: 0.6} {0: 0, 1: -1, 2: -2} mine\n"
+    assert printed == "{1: 1.0, 2: 0.6} {0: inf, 1: 0.0, 2: inf} mine\n"
     assert sorted(site.rglob("*")) == installed  # Root ignores permissions, so look too.

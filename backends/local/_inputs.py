@@ -110,7 +110,7 @@ class Inputs:
     def _worth_a_kernel(self, nodes: Sequence[Node], rows: Rows) -> bool:
         if self.engine.name == "numpy" or any(node.op == "matmul" for node in walk(nodes)):
             return False  # BLAS beats any kernel at a matrix product.
-        return self.engine.compiles(rows.size * widest(nodes), COLUMN_WORK) and compilable(nodes)
+        return rows.size * widest(nodes) >= COLUMN_WORK and compilable(nodes)
 
     def evaluate(self, nodes: Sequence[Node], rows: Rows) -> list[Array]:
         """A whole column for each expression, by NumPy."""

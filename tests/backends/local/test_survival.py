@@ -18,10 +18,14 @@ from lessons import *
 from numba.core.event import install_recorder
 from pregel.backends.local import LocalBackend
 
+class Add(pg.VertexProgram):
+    def apply(self, v, inbox):
+        return {"x": v.x + v.id}
+
 graph = ring().with_vertices(lambda v: {"x": 1}).to(LocalBackend(engine="compiled"))
 with install_recorder("numba:compile") as compiles:
-    doubled = graph.vertices.select("id", lambda v: {"x": v.x + v.id})
-print(sum(doubled.to_dict().values()), bool(compiles.buffer))
+    added = pg.step(Add(), graph)
+print(sum(added.to_dict().values()), bool(compiles.buffer))
 """
 FORK = """
 import os, numpy as np
