@@ -69,7 +69,7 @@ $(VENV)-spark%/.ready: pyproject.toml
 
 $(VENV)-lowest/.ready: pyproject.toml
 	$(PYTHON) -m venv $(@D)
-	$(@D)/bin/python -m pip install -q -e ".[test]" $$($(PYTHON) .ci/lowest.py plot spark)
+	$(@D)/bin/python -m pip install -q -e ".[test]" $$($(PYTHON) .ci/lowest.py formats plot spark)
 	touch $@
 
 $(VENV)/.%: $(VENV)/.core

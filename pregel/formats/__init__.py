@@ -12,6 +12,7 @@ Each part imports only from those above it:
     _text/              chunks, cells, their types, and `Layout`
     _readers/           a file for each text format
     _parquet/           Parquet, its folders, and the tables that are built on it
+    _documents/         GraphML, GEXF, GML, JSON and Excel, each of which is read `Whole`
     _open, _local       from a path to its format; reading it on this machine
     _writing/           tables to files
 """
@@ -19,7 +20,7 @@ Each part imports only from those above it:
 from ._files._parts import Part, is_hidden, local_parts
 from ._local import read_tables
 from ._open import open_graph
-from ._options import GraphTables, ReadOptions
+from ._options import GraphTables, ReadOptions, Whole
 from ._parquet._folders import folder_columns
 from ._parquet._footers import parquet_schema, unreadable_parquet
 from ._parquet._read import parquet_names
@@ -38,6 +39,7 @@ __all__ = [
     "ReadOptions",
     "Rows",
     "Survey",
+    "Whole",
     "check_writable",
     "chunks",
     "cut_lines",

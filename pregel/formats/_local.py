@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import io
 import os
 from collections import deque
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
@@ -13,9 +15,9 @@ import pyarrow as pa
 from .._columns import from_numpy
 from .._errors import FileError
 from .._tasks import task
-from ._files._parts import ListParts, local_parts
+from ._files._parts import ListParts, Part, local_parts
 from ._open import open_graph
-from ._options import GraphTables, ReadOptions
+from ._options import GraphTables, ReadOptions, Whole
 from ._parquet._read import read_parquet
 from ._text._chunks import Chunk, chunks
 from ._text._layout import Layout, Rows, Survey
@@ -30,6 +32,8 @@ def read_tables(
 ) -> GraphTables:
     """Read a file, a folder of parts or a pattern into Arrow tables."""
     parts, layout = open_graph(path, options, list_parts)
+    if isinstance(layout, Whole):
+        return layout.read(_read_text)
     if layout is None:
         return GraphTables(read_parquet(path, parts, options), None, options.directed is not False)
     needed = (layout.num_vertices or 0) * _BYTES_PER_VERTEX
@@ -53,6 +57,11 @@ def read_tables(
     elif vertices is not None and layout.repeats:
         vertices = pa.table({"id": vertices["id"].unique()})
     return layout.tables(edges, vertices)
+
+
+def _read_text(name: str, text: bytes, options: ReadOptions) -> GraphTables:
+    part = Part(name, len(text), partial(io.BytesIO, text))
+    return read_tables(name, options, lambda path: [part] if path == name else [])
 
 
 def _parse_all(layout: Layout, pieces: Iterable[Chunk]) -> Iterator[tuple[Rows, Survey]]:

@@ -5,8 +5,9 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from .._errors import FileError, ParameterError
+from ._documents._recognise import open_document
 from ._files._parts import ListParts, Part, no_such_file, opened, suffix_of, with_suffix
-from ._options import ReadOptions
+from ._options import ReadOptions, Whole
 from ._parquet._lakes import may_be_lake, refuse_lakes
 from ._readers._adjacency import Adjacency
 from ._readers._edge_list import sniff_edge_list
@@ -29,11 +30,10 @@ _SUFFIXES = {
     ".adjlist": "adjacency",
 }
 _VIA_NETWORKX = "Load it with NetworkX, and use Graph.from_networkx."
-_VIA_TABLE = "Save it as CSV, or load it with pandas and use Graph.from_edges."
 #: Files that would otherwise be misread as edge lists, or refused for the wrong reason.
 _FOREIGN = {
-    **dict.fromkeys((".gml", ".graphml", ".gexf", ".dot", ".gv", ".paj"), _VIA_NETWORKX),
-    **dict.fromkeys((".xlsx", ".xls", ".ods", ".json", ".jsonl", ".xml", ".html"), _VIA_TABLE),
+    **dict.fromkeys((".dot", ".gv", ".paj"), _VIA_NETWORKX),
+    ".html": "Save it as CSV, or load it with pandas and use Graph.from_edges.",
     **dict.fromkeys((".tar", ".tgz", ".7z", ".rar"), "Unpack it, and read the graph's file."),
 }
 _TABLE_OPTIONS = ("src_column", "dst_column", "weight_column")
@@ -50,7 +50,7 @@ class GraphFiles(NamedTuple):
     #: None of them is empty.
     parts: list[Part]
     #: None for Parquet.
-    layout: Layout | None
+    layout: Layout | Whole | None
 
 
 def open_graph(path: str, options: ReadOptions, list_parts: ListParts) -> GraphFiles:
@@ -62,6 +62,8 @@ def open_graph(path: str, options: ReadOptions, list_parts: ListParts) -> GraphF
     # A table's other files would be refused for the wrong reason, so this comes first if it can.
     if checked := may_be_lake(found):
         refuse_lakes(path, found, list_parts)
+    if document := open_document(path, parts, options):
+        return GraphFiles(parts, document)
     format = options.format or _format_of(path, parts or found)
     if format == "parquet" and not checked:
         refuse_lakes(path, found, list_parts)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -65,3 +66,14 @@ class GraphTables(NamedTuple):
     directed: bool
     #: Whether an edge that is listed twice is one edge.
     simple: bool = False
+
+
+#: Reads text that is held in memory as if it were a file: its name, its bytes, and the options.
+ReadText = Callable[[str, bytes, ReadOptions], GraphTables]
+
+
+class Whole(NamedTuple):
+    """In place of a `Layout`, for a file that cannot be cut into lines. One machine reads it."""
+
+    #: Gives Arrow tables. A file that holds tables of text can hand them to the `ReadText`.
+    read: Callable[[ReadText], GraphTables]

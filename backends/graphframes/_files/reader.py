@@ -56,6 +56,8 @@ def _read(spark: Spark, storage: Storage, path: str, options: ReadOptions) -> Gr
     if os.path.exists(path) and not (os.path.isfile(path) or os.path.isdir(path)):
         return formats.read_tables(path, options)  # A pipe, which only this process has.
     parts, layout = formats.open_graph(path, options, storage.parts)
+    if isinstance(layout, formats.Whole):
+        return formats.read_tables(path, options, storage.whole_parts)
     for part in parts:
         if formats.is_hidden(part.name) or ":" in os.path.basename(part.name):
             raise pg.FileError(

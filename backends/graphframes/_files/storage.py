@@ -44,6 +44,12 @@ class Storage:
     def parts(self, path: str) -> list[Part]:
         return local_parts(path) if self.local else self.listed(path)
 
+    def whole_parts(self, path: str) -> list[Part]:
+        """For a reader that needs every byte: of a large file, `parts` may give only the head."""
+        if self.local:
+            return local_parts(path)
+        return [p._replace(open=partial(self._stream, p.name, p.size)) for p in self.listed(path)]
+
     def listed(self, path: str) -> list[Part]:
         """What Spark finds at a path or, failing that, by it as a pattern."""
         pattern = f"file:{self.identity(path)}" if self._disk else path
@@ -79,6 +85,9 @@ class Storage:
                 return io.BytesIO(head)
         except spark_errors():
             pass  # Spark took it for compressed. Its bytes will show what it is.
+        return self._stream(name, size)
+
+    def _stream(self, name: str, size: int) -> IO[bytes]:
         return io.BufferedReader(_Stream(partial(self._block, name), name, size))
 
     def _read_block(self, name: str, block: int | None) -> bytes:

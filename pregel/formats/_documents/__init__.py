@@ -1,0 +1,1 @@
+"""Formats that a library reads whole: GraphML, GEXF, GML, JSON and Excel."""
