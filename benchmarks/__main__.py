@@ -20,6 +20,7 @@ from .page import publish, table
 
 NAMES = (
     "engine",
+    "gap",
     "lists",
     "expressions",
     "simrank",

@@ -105,12 +105,13 @@ def undirected(edges: Edges, backend: str | pg.Backend = "local") -> pg.Graph:
     return pg.Graph.from_edges(edges, directed=False, backend=backend)
 
 
-def as_scipy(edges: Edges) -> Any:
+def as_scipy(edges: Edges, weights: NDArray[Any] | None = None) -> Any:
     """The symmetric adjacency matrix, with the 32-bit indices that SciPy is quickest on."""
     from scipy.sparse import csr_array
 
     n, both = int(edges.max()) + 1, np.concatenate([edges, edges[:, ::-1]]).astype(np.int32)
-    return csr_array((np.ones(len(both)), (both[:, 0], both[:, 1])), shape=(n, n))
+    values = np.ones(len(both)) if weights is None else np.tile(weights.astype(float), 2)
+    return csr_array((values, (both[:, 0], both[:, 1])), shape=(n, n))
 
 
 def as_networkit(edges: Edges) -> Any:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import attrs
 
 import pregel as pg
@@ -25,6 +27,26 @@ class UserPageRank(pg.VertexProgram):
 
     def apply(self, v: pg.Row, inbox: pg.Row) -> pg.Fields:
         return {"rank": (1 - self.damping) / self.n + self.damping * inbox.share}
+
+
+@attrs.frozen
+class UserHops(pg.VertexProgram):
+    """As in the README."""
+
+    source: int
+
+    def init(self, v: pg.Row) -> pg.Fields:
+        start = v.id == self.source
+        return {"hops": pg.where(start, 0.0, math.inf), "active": start}
+
+    def send(self, src: pg.Row, edge: pg.Row, dst: pg.Row) -> pg.Fields:
+        return {"hops": src.hops + 1}
+
+    def merge(self, msg: pg.Row) -> pg.Fields:
+        return {"best": pg.min(msg.hops)}
+
+    def apply(self, v: pg.Row, inbox: pg.Row) -> pg.Fields:
+        return {"hops": pg.minimum(v.hops, inbox.best), "active": inbox.best < v.hops}
 
 
 class Beliefs(pg.VertexProgram):
