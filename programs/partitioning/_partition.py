@@ -70,9 +70,9 @@ def partition(
         request = Request(int(k), sizes.total, limit, bool(refine), int(seed), driver_edges)
         _check_possible(sized, sizes, request)
         weighted = with_weights(sized, weight, loops=False)
-        whole, scale = (weighted, 1) if weight is None else with_whole_weights(weighted)
+        whole = weighted if weight is None else with_whole_weights(weighted)
 
-        steps: dict[str, float] = {}
+        steps: dict[str, pg.Graph] = {}
         if k == 1:
             parted = whole.with_vertices(lambda v: {"part": 0})
         elif method == "affinity":
@@ -83,14 +83,16 @@ def partition(
             parted = by_levels(whole, request, resolution=float(method == "modularity"))
         parted = rebalance(parted, request)
 
+        def cut(parted: pg.Graph) -> float:
+            if weight is None:
+                return cut_of(parted, "part")
+            return cut_of(sized.join(parted.vertices.select("id", "part")), "part", weight)
+
         parts = parted.vertices.select("id", "part")
         stats = {
-            "cut": cut_of(parted if weight is None else weighted.join(parts), "part"),
+            "cut": cut(parted),
             "imbalance": sizes.imbalance(request.k, heaviest_part(parted)),
-            **{
-                f"cut_after_{step}": cut if scale == 1 else cut / scale
-                for step, cut in steps.items()
-            },
+            **{f"cut_after_{step}": cut(after) for step, after in steps.items()},
         }
     return pg.Result(parts.to(graph.backend), stats, history=task.history, graph=graph)
 
@@ -103,6 +105,6 @@ def _check_possible(graph: pg.Graph, sizes: Sizes, request: Request) -> None:
         heavy = graph.vertices.select("id", where=lambda v: v.size == sizes.largest)
         (vertex,) = heavy.sort("id", limit=1).to_arrow()["id"].to_pylist()
         raise pg.ParameterError(
-            f"Vertex {vertex!r} weighs {sizes.largest / sizes.scale:g}, but each of {k:,} parts "
-            f"may weigh only {request.limit / sizes.scale:g}. Lower k, or raise imbalance."
+            f"Vertex {vertex!r} weighs {sizes.weight(sizes.largest):g}, but each of {k:,} parts "
+            f"may weigh only {sizes.weight(request.limit):g}. Lower k, or raise imbalance."
         )

@@ -13,7 +13,7 @@ import attrs
 
 import pregel as pg
 
-from .._checks import check_graph, check_number, check_whole
+from .._checks import check_graph, check_number, check_weights, check_whole
 from ._weights import Balance, with_sizes, with_weights
 
 #: A table with `id` and one other column, a dict by id, or the name of a vertex attribute.
@@ -33,7 +33,11 @@ def cut(graph: pg.Graph, labels: Labels, *, weight: str | None = None) -> float:
     >>> cut(path, {1: "a", 2: "a", 3: "b", 4: "b"})
     1
     """
-    return cut_of(with_weights(_labelled(graph, labels), weight, loops=True), "label")
+    labelled = _labelled(graph, labels)
+    if weight is None:
+        return cut_of(with_weights(labelled, None, loops=True), "label")
+    check_weights(labelled.edges, weight, "edges")
+    return cut_of(labelled, "label", weight)
 
 
 def imbalance(
@@ -103,13 +107,16 @@ class Tally(pg.VertexProgram):
         return {"volume": inbox.volume, "outside": inbox.outside}
 
 
-def cut_of(graph: pg.Graph, label: str) -> float:
-    """`cut`, for a graph that `with_weights` made."""
+def cut_of(graph: pg.Graph, label: str, weight: str = "weight") -> float:
+    """`cut`, for a graph whose weights have been checked."""
     crossing = graph.triplets(
-        lambda src, edge, dst: {"weight": edge.weight},
+        lambda src, edge, dst: {"weight": edge[weight]},
         where=lambda src, edge, dst: src[label] != dst[label],
     )
-    total: float = crossing.aggregate(lambda edge: {"cut": pg.sum(edge.weight)})["cut"]
+    found = crossing.aggregate(
+        lambda edge: {"exact": pg.sum(edge.weight), "wide": pg.sum(edge.weight.astype(float))}
+    )
+    total: float = found["exact" if found["wide"] < 2**62 else "wide"]  # Ints would wrap round.
     return total
 
 

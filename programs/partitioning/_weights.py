@@ -1,12 +1,14 @@
 """The graph as partitioning sees it: simple, undirected, with edge `weight` and vertex `size`.
 
 The algorithms add only whole numbers. Those sums are exact in any order, so every engine and
-backend takes the same decisions, and no tie is ever made or broken by round-off in a sum.
+backend takes the same decisions, and no tie is ever made or broken by round-off in a sum. The
+numbers come from the weights' ratios, so the unit that those are given in does not matter.
 """
 
 from __future__ import annotations
 
 import math
+from fractions import Fraction
 from typing import Literal, NamedTuple, get_args
 
 import pregel as pg
@@ -19,7 +21,9 @@ Balance = Literal["vertices", "edges"]
 #: exact as a float, and twice the vertices' size as an int.
 _EDGE_BITS, _SIZE_BITS = 52, 60
 #: Fractional weights that differ by less than this share count as equal.
-_ROUND_OFF = 1e-12
+_ROUND_OFF = Fraction(1, 10**12)
+#: A float tells apart the ratios of numbers up to this, even if it is off by that.
+_MOST_STEPS, _RATIO_ERROR = 2**22, 2.0**-48
 
 
 def weight_of(row: pg.Row, name: str | None) -> pg.Value:
@@ -28,49 +32,62 @@ def weight_of(row: pg.Row, name: str | None) -> pg.Value:
 
 
 def with_weights(graph: pg.Graph, weight: str | None, *, loops: bool) -> pg.Graph:
-    """The simple undirected graph, whose one edge attribute is `weight`."""
+    """The simple undirected graph, whose one edge attribute is `weight`.
+
+    Weights so large that sums of them would be infinite are scaled down.
+    """
     if weight is None:
         graph = graph.simple(undirected=True, loops=loops)
         return graph.with_edges(lambda src, edge, dst: {"weight": 1})
     check_weights(graph.edges, weight, "edges")
     total = graph.edges.aggregate(lambda edge: {"sum": pg.sum(edge[weight].astype(float))})["sum"]
-    if math.isinf(2 * total):
-        raise pg.ParameterError(f"The weights {weight!r} add up to infinity. Scale them down.")
-    widen = 1.0 if total >= 2**62 else 1  # A sum of ints would wrap round.
-    graph = graph.with_edges(lambda src, edge, dst: {"weight": edge[weight] * widen}, keep=False)
+    # A sum of ints would wrap round long before one of floats is infinite.
+    scale = 1 if total < 2**62 else 1.0 if total < 2.0**1000 else 2.0**-128
+    graph = graph.with_edges(lambda src, edge, dst: {"weight": edge[weight] * scale}, keep=False)
     return graph.simple(undirected=True, loops=loops, sums=["weight"])
 
 
-def with_whole_weights(graph: pg.Graph) -> tuple[pg.Graph, float]:
-    """The same graph with its `weight` scaled to ints, and the scale."""
+def with_whole_weights(graph: pg.Graph) -> pg.Graph:
+    """The same graph with its `weight` scaled to ints."""
     scale = _scale(graph.edges, "weight", _EDGE_BITS)
-    whole = graph.with_edges(lambda src, edge, dst: {"weight": (edge.weight * scale).astype(int)})
-    return whole, scale
+    return graph.with_edges(lambda src, edge, dst: {"weight": scale.of(edge.weight)})
 
 
 class Sizes(NamedTuple):
-    """What the vertices' sizes come to. `scale` units of size make one of the user's weight."""
+    """What the vertices' sizes come to. A size of 1 stands for `unit` of the user's weight."""
 
     total: int
     largest: int
-    #: The int 1 if the weights were whole.
-    scale: float
+    unit: Fraction
+    #: Whether no weight was rounded.
+    exact: bool
 
-    def share(self, k: int) -> float:
+    def share(self, k: int) -> Fraction:
         """A part's fair share: total/k rounded up to a whole weight, but by at most one vertex."""
-        if isinstance(self.scale, int):
-            return -(-self.total // k)
-        rounded = math.ceil(self.total / k / self.scale * (1 - _ROUND_OFF)) * self.scale
-        return min(rounded, self.total / k + self.largest) * (1 + _ROUND_OFF)
+        even = Fraction(self.total, k)
+        if self.exact:
+            return math.ceil(even * self.unit) / self.unit
+        rounded = math.ceil(even * self.unit * (1 - _ROUND_OFF)) / self.unit
+        return min(max(rounded, even), even + self.largest) * (1 + _ROUND_OFF)
 
     def limit(self, k: int, imbalance: float) -> int:
-        """The greatest size that a part may have."""
-        share = self.share(k)
-        return int(min(max(share, (1 + imbalance) * share), self.total))
+        """The greatest size that a part may have.
+
+        How far a share is rounded up depends on the weights' unit, so that room is used only as
+        far as packing may need it.
+        """
+        slack = 1 + Fraction(str(min(imbalance, k)))
+        packable = (self.total - self.largest) // k + self.largest
+        wanted = max(slack * -(-self.total // k), packable)
+        return int(min(wanted, slack * self.share(k), self.total))
 
     def imbalance(self, k: int, heaviest: int) -> float:
         share = self.share(k)
-        return (heaviest - share) / share if heaviest > share else 0.0
+        return float((heaviest - share) / share) if heaviest > share else 0.0
+
+    def weight(self, size: int) -> float:
+        """A size no greater than the largest, in the user's unit."""
+        return float(size * self.unit)
 
 
 def with_sizes(
@@ -78,7 +95,7 @@ def with_sizes(
 ) -> tuple[pg.Graph, Sizes]:
     """The same graph, whose one vertex attribute is the int `size` that parts are balanced by."""
     check_choice("balance", balance, get_args(Balance))
-    scale: float = 1
+    scale = _Scale(1, 1)
     if vertex_weight is not None:
         if balance == "edges":
             raise pg.ParameterError("Give vertex_weight or balance='edges', not both.")
@@ -87,7 +104,7 @@ def with_sizes(
 
     def size(v: pg.Row) -> pg.Fields:
         if vertex_weight is not None:
-            return {"size": (v[vertex_weight] * scale).astype(int)}
+            return {"size": scale.of(v[vertex_weight])}
         return {"size": v.out_degree if balance == "edges" else 1}
 
     if balance == "edges":
@@ -98,11 +115,27 @@ def with_sizes(
     else:
         graph = graph.with_vertices(size, keep=False)
     found = graph.vertices.aggregate(lambda v: {"total": pg.sum(v.size), "top": pg.max(v.size)})
-    return graph, Sizes(found["total"], max(found["top"], 0), scale)
+    unit = Fraction(scale.top) / scale.steps
+    return graph, Sizes(found["total"], max(found["top"], 0), unit, isinstance(scale.top, int))
 
 
-def _scale(table: pg.Table, name: str, room: int) -> float:
-    """The power of two that makes a column whole, with a sum of `room` bits; the int 1 if it is."""
+class _Scale(NamedTuple):
+    """The weight `top` becomes `steps`. It is an int if that rounds no weight."""
+
+    top: float
+    steps: int
+
+    def of(self, weight: pg.Expr) -> pg.Expr:
+        if isinstance(self.top, int):
+            return weight.astype(int) // (self.top // self.steps)
+        return (weight / self.top * float(self.steps) + 0.5).astype(int)
+
+
+def _scale(table: pg.Table, name: str, room: int) -> _Scale:
+    """To the least ints in a column's proportions or, failing that, the finest that fit.
+
+    Their sum has at most `room` bits.
+    """
     found = table.aggregate(
         lambda row: {
             "rows": pg.count(),
@@ -110,5 +143,43 @@ def _scale(table: pg.Table, name: str, room: int) -> float:
             "whole": pg.all(pg.floor(row[name]) == row[name]),
         }
     )
-    bits = math.frexp(max(found["top"], 0))[1] + found["rows"].bit_length()
-    return 1 if found["whole"] and bits <= room else 2.0 ** min(room - bits, 1000)
+    top, finest = found["top"], 2 ** (room - found["rows"].bit_length())
+    if top <= 0:
+        return _Scale(1, 1)
+    if found["whole"] and top < finest:
+        return _Scale(_common_divisor(table, name), 1)
+    return _Scale(top, _common_denominator(table, name, top, min(finest, _MOST_STEPS)) or finest)
+
+
+def _common_divisor(table: pg.Table, name: str) -> int:
+    def rest(divisor: int) -> int:
+        def remainders(row: pg.Row) -> pg.Fields:
+            weight = row[name].astype(int)
+            return {"rest": pg.max(weight % divisor if divisor else weight)}
+
+        return int(table.aggregate(remainders)["rest"])
+
+    divisor = 0
+    while divisor != 1 and (left := rest(divisor)):
+        divisor = math.gcd(divisor, left)
+    return divisor
+
+
+def _common_denominator(table: pg.Table, name: str, top: float, most: int) -> int | None:
+    """That of the weights as fractions of `top`, but for round-off; None if it is over `most`."""
+
+    def misfit(steps: int) -> float:
+        def ratios(row: pg.Row) -> pg.Fields:
+            ratio = row[name] / top
+            error = abs(ratio - pg.floor(ratio * steps + 0.5) / steps)
+            return {"ratio": pg.max(ratio, where=error > _RATIO_ERROR * ratio, default=0.0)}
+
+        return float(table.aggregate(ratios)["ratio"])
+
+    steps = 1
+    while ratio := misfit(steps):
+        finer = math.lcm(steps, Fraction(ratio).limit_denominator(most).denominator)
+        if not steps < finer <= most:
+            return None
+        steps = finer
+    return steps

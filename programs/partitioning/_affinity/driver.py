@@ -22,14 +22,14 @@ from .swaps import swap_round
 
 def by_affinity(
     graph: pg.Graph, request: Request, linkage: Linkage
-) -> tuple[pg.Graph, dict[str, float]]:
-    """The graph with a `part` on each vertex, and the cut after each step."""
+) -> tuple[pg.Graph, dict[str, pg.Graph]]:
+    """The graph with a `part` on each vertex, and as it was after each step."""
     k, slices = request.k, tuning.SLICES
     line = line_up(graph, k, max(-(-request.total // k), 1), linkage)
     graph = _sliced(graph.join(line), k, slices, request.total)
-    cuts = {"line": cut_of(graph, "part")}
+    steps = {"line": graph}
 
-    least, rng = cuts["line"], np.random.default_rng(request.seed % 2**64)
+    least, rng = cut_of(graph, "part"), np.random.default_rng(request.seed % 2**64)
     for _ in range(tuning.SWAP_ROUNDS):
         swapped = swap_round(graph, slices, request.limit, rng)
         before, cut = least, cut_of(swapped, "part")
@@ -37,7 +37,7 @@ def by_affinity(
             graph, least = swapped, cut
         if least >= before * (1 - tuning.SWAPS_SETTLED):
             break
-    cuts["swaps"] = least
+    steps["swaps"] = graph
 
     moves = Coarsen(
         weight="weight",
@@ -53,10 +53,10 @@ def by_affinity(
     if cut_of(moved, "part") < least:
         graph = moved
     graph = rebalance(use_every_part(kept(graph, "size", "part"), k), request)
-    cuts["moves"] = cut_of(graph, "part")
+    steps["moves"] = graph
     if request.refine:
         graph = request.refined(graph, finest=True)
-    return graph, cuts
+    return graph, steps
 
 
 def _sliced(graph: pg.Graph, k: int, slices: int, total: int) -> pg.Graph:

@@ -52,7 +52,7 @@ def louvain(
     resolution = float(resolution)
     with pg.task("Louvain") as task:
         weighted = with_weights(placed(kept(graph), driver_edges), weight, loops=True)
-        level = weighted if weight is None else with_whole_weights(weighted)[0]
+        level = weighted if weight is None else with_whole_weights(weighted)
         levels: list[pg.Graph] = []
         best = -math.inf
         while True:

@@ -117,7 +117,6 @@ RING = nx.cycle_graph(6)
         (make(RING), 2, {"weight": "w"}, "no attribute 'w'"),
         (make(RING, [1, -1]), 2, {"weight": "w"}, "negative, infinite or NaN"),
         (make(RING, [1, math.nan]), 2, {"weight": "w"}, "negative, infinite or NaN"),
-        (make(RING, [1e308]), 2, {"weight": "w"}, "add up to infinity"),
         (make(RING, None, [1, math.nan]), 2, {"vertex_weight": "load"}, "negative, infinite or"),
         (make(RING, None, [1, 1, 1, 9, 1, 1]), 2, {"vertex_weight": "load"}, "Vertex 3 weighs 9"),
         (make(nx.path_graph(3), None, [2]), 2, {"vertex_weight": "load"}, "no way to pack"),
