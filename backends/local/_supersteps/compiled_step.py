@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Callable, Hashable, Mapping
 from functools import partial
 from operator import attrgetter
@@ -16,20 +15,13 @@ from .._arrays.adjacency import Adjacency
 from .._arrays.columns import Column
 from .._arrays.positions import Rows
 from .._codegen.accumulators import partition
-from .._codegen.key_table import slots_for
-from .._codegen.outbox import Outbox
-from .._codegen.pull import BATCH, pull_source
 from .._codegen.push import push_source, sweep_source
 from .._codegen.sharing import simplified
 from .._codegen.source import Source
-from .._codegen.tiles import tiles_source
 from .._expressions.inputs import Inputs
-from .._kernels.cache import fixed
 from .._kernels.calls import Call
-from .._kernels.fill_tiles import tile_arguments
-from .._kernels.runtime import ONE, uint64
-from .._kernels.threads import evenly, in_parallel, split
-from .._session.engine_choice import COLUMN_WORK, widest
+from .._kernels.threads import evenly, in_parallel
+from ._dense.pulls import Pulls
 
 if TYPE_CHECKING:
     from .._graph.edges import Edges
@@ -40,14 +32,8 @@ T = TypeVar("T")
 _PUSH_COST, _PUSH_SPEED_UP = 3, 4
 #: The fewest arcs that are worth pushing on another thread, which must search each sender's list.
 _PUSH_GRAIN, _ARCS_PER_SEARCH = 15_000, 6
-#: Merging a message by its key costs this many plain ones.
-_KEY_COST = 4
-#: Flagging receivers first pays when fewer than one vertex in this many sends.
-_REACH_COST = 16
 #: A graph of fewer vertices than this stays in cache, and needs no fetching ahead.
 _CACHED_VERTICES = 50_000
-#: From this many vertices, an outbox outgrows the last cache. Tiling costs about this many pulls.
-_TILED_VERTICES, _TILING_COST = 1_500_000, 1
 
 
 def view_arguments(view: Adjacency) -> dict[str, Any]:
@@ -69,15 +55,11 @@ class VertexKernels:
         self.edge_columns: Callable[[Adjacency], Mapping[str, Column]] = attrgetter("columns")
         self._edges, self._threads = edges, threads
         self._has_active, self._asynchronous = has_active, asynchronous
-        self._tiled = edges.num_vertices >= _TILED_VERTICES
         self._made: dict[Hashable, Any] = {}
         self._scratch: dict[Hashable, Array] = {}
         #: The active vertices, if the last superstep listed them, at the front of a longer array.
         self._frontier = np.empty(edges.num_vertices + 1, np.int64)
-        self._sends, self._reached = np.zeros((2, edges.num_vertices), bool)
-        #: For each plan, the share of the graph that it last read, which the next will be near.
-        self._read: dict[Plan, float] = {}
-        self._pulls: Counter[Adjacency] = Counter()
+        self._pulls = Pulls(edges, threads, has_active, self._scratch)
         self._listed = False
         self._swept = False
 
@@ -99,7 +81,7 @@ class VertexKernels:
     def explain(self, plan: Plan) -> str:
         sources: list[Source | None] = [_written(sweep_source, plan)] if self._asynchronous else []
         if not self._asynchronous:
-            sources += _dense_sources(plan, not self._has_active, self._has_active, self._tiled)
+            sources += self._pulls.sources(plan, not self._has_active)
             sources += (
                 [_written(push_source, plan)] if self._has_active and plan.key is None else []
             )
@@ -154,52 +136,7 @@ class VertexKernels:
     def _pull(self, plan: Plan, inputs: Inputs, everyone: bool) -> tuple[int, ...]:
         view = self._edges.receiving(plan)
         inputs.tables["edge"] = self.edge_columns(view)
-        post, pull, tiles = self._once(
-            _dense_sources, plan, everyone, self._has_active, self._tiled
-        )
-        n, width = self._edges.num_vertices, self._once(_width, plan)
-        given = self._once(view_arguments, view) | {
-            "slots": slots_for(view.max_degree) if plan.key is not None else 0,
-            "sends": self._sends,
-            "reached": self._reached,
-            "everywhere": True,
-        }
-
-        def run(source: Source, size: int, offsets: Array | None, work: float) -> list[Any]:
-            def worker(number: int) -> Callable[..., Any]:
-                own = given | {"queue": np.empty(BATCH, np.int64)}
-                return Call(inputs, own, self._scratch, number).bind(source)
-
-            return in_parallel(self._threads, split(size, self._threads, offsets, work), worker)
-
-        senders = n if post is None else sum(run(post, n, None, width))
-        if senders * _REACH_COST < n and len(view.targets) >= COLUMN_WORK:
-            self._reach(self._edges.sending(plan))
-            given["everywhere"] = False
-        elif tiles and (tiled := self._tiles(plan)):
-            given |= tiled
-            starts = tiled["starts"].view(np.int64)
-            return _added(run(tiles, len(starts) - 1, starts, width))
-        offsets = view.offsets if plan.sends else None
-        work = width * self._read.get(plan, 1) * (1 if plan.key is None else _KEY_COST)
-        counts = _added(run(pull, n, offsets, work))
-        self._read[plan] = (n + counts[0]) / max(n + len(view.targets) * plan.sends, 1)
-        return counts
-
-    def _tiles(self, plan: Plan) -> dict[str, Any]:
-        """The arcs in tiles, once pulling them has cost about as much as tiling will."""
-        view = self._edges.receiving(plan)
-        self._pulls[view] += 1
-        if not view.tiles and self._pulls[view] > _TILING_COST:
-            view.tiles.update(tile_arguments(self._edges.sending(plan), view, self._threads))
-        return view.tiles
-
-    def _reach(self, view: Adjacency) -> None:
-        """Flag the few vertices that can have mail, so that the others skip their edges."""
-        arrays = *view.unsigned, self._sends, self._reached
-        self._reached[:] = False
-        ranges = split(self._edges.num_vertices, self._threads)
-        in_parallel(self._threads, ranges, lambda _: lambda *rows: fixed(reach)(*rows, *arrays))
+        return self._pulls.step(plan, inputs, self._once(view_arguments, view), everyone)
 
     def _once(self, make: Callable[..., T], *args: Hashable) -> T:
         made: T | None = self._made.get((make, args))
@@ -208,31 +145,9 @@ class VertexKernels:
         return made
 
 
-def _dense_sources(
-    plan: Plan, everyone: bool, has_active: bool, tiled: bool
-) -> tuple[Source | None, Source, Source | None]:
-    outbox = Outbox(plan.rewrite(simplified), everyone)
-    tiles = tiles_source(outbox, has_active) if tiled else None
-    return outbox.post(), pull_source(outbox, has_active), tiles
-
-
 def _written(write: Callable[[Plan], Source], plan: Plan) -> Source:
     return write(plan.rewrite(simplified))
 
 
-def _width(plan: Plan) -> int:
-    return widest(plan.roots)
-
-
 def _added(counts: list[tuple[int, ...]]) -> tuple[int, ...]:
     return tuple(map(sum, zip(*counts, strict=True)))
-
-
-def reach(
-    low: int, high: int, offsets: Array, neighbours: Array, sends: Array, reached: Array
-) -> None:
-    """Flag the receivers of some senders. Threads that meet write the same value."""
-    for u in range(uint64(low), uint64(high)):
-        if sends[u]:
-            for e in range(offsets[u], offsets[u + ONE]):
-                reached[neighbours[e]] = True

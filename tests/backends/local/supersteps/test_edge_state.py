@@ -7,7 +7,7 @@ import pytest
 import pregel as pg
 from pregel.backends.local import LocalBackend
 from pregel.backends.local._graph import edges
-from pregel.backends.local._supersteps import compiled_step
+from pregel.backends.local._supersteps._dense import pulls
 
 N, M = 3_000, 50_000
 
@@ -106,7 +106,7 @@ def test_later_supersteps_build_no_kernel_and_no_view(monkeypatch):
         make = getattr(module, name)
         monkeypatch.setattr(module, name, lambda *args: built.append(name) or make(*args))
 
-    counted(compiled_step, "pull_source")
+    counted(pulls, "pull_source")
     counted(edges, "Adjacency")
     sizes = []
     for limit in (3, 9):

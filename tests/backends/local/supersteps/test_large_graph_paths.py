@@ -7,6 +7,7 @@ import pregel as pg
 from pregel.backends.local import LocalBackend
 from pregel.backends.local._kernels.calls import Call
 from pregel.backends.local._supersteps import compiled_keyed_step, compiled_step
+from pregel.backends.local._supersteps._dense import pulls
 from pregel.programs.similarity import MasterWalks
 
 
@@ -65,7 +66,7 @@ def kernels_run(monkeypatch):
 
 @pytest.mark.parametrize(("one_in", "choosy"), [(1, True), (2, False)])
 def test_tiles_add_floats_as_a_pull_does(graphs, monkeypatch, one_in, choosy):
-    monkeypatch.setattr(compiled_step, "_TILED_VERTICES", graphs[0].num_vertices)
+    monkeypatch.setattr(pulls, "_TILED_VERTICES", graphs[0].num_vertices)
     names = kernels_run(monkeypatch)
     expected, found = (pg.run(Spread(one_in, choosy), g, max_supersteps=4) for g in graphs)
     assert "tiles" in names
