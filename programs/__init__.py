@@ -5,7 +5,16 @@ from typing import TYPE_CHECKING
 from ._lazy import lazy_exports
 
 if TYPE_CHECKING:
-    from .classic import bfs, connected_components, pagerank, shortest_paths
+    from .classic import (
+        bfs,
+        connected_components,
+        core_number,
+        hits,
+        pagerank,
+        random_walks,
+        shortest_paths,
+        strongly_connected_components,
+    )
     from .community import clustering_coefficient, label_propagation, scan, spectral, triangles
     from .partitioning import cut, imbalance, louvain, modularity, partition
     from .similarity import simrank, simrank_all_pairs, simrank_pair, simrank_plus_plus
@@ -13,7 +22,16 @@ else:
     __getattr__, __dir__ = lazy_exports(
         __name__,
         {
-            "classic": ["bfs", "connected_components", "pagerank", "shortest_paths"],
+            "classic": [
+                "bfs",
+                "connected_components",
+                "core_number",
+                "hits",
+                "pagerank",
+                "random_walks",
+                "shortest_paths",
+                "strongly_connected_components",
+            ],
             "community": [
                 "clustering_coefficient",
                 "label_propagation",
@@ -30,13 +48,16 @@ __all__ = [
     "bfs",
     "clustering_coefficient",
     "connected_components",
+    "core_number",
     "cut",
+    "hits",
     "imbalance",
     "label_propagation",
     "louvain",
     "modularity",
     "pagerank",
     "partition",
+    "random_walks",
     "scan",
     "shortest_paths",
     "simrank",
@@ -44,5 +65,6 @@ __all__ = [
     "simrank_pair",
     "simrank_plus_plus",
     "spectral",
+    "strongly_connected_components",
     "triangles",
 ]

@@ -122,20 +122,6 @@ def test_cycles_at_random(local_backend, seed):
     check_cycles(local_backend, scattered(nx.MultiDiGraph, seed, edges=100), 5)
 
 
-def check_core_numbers(backend, graph):
-    result = pg.run(example("core_numbers", "CoreNumbers")(), on(backend, graph))
-    assert result.to_dict("core") == nx.core_number(graph)
-
-
-def test_core_numbers(backend):
-    check_core_numbers(backend, small(nx.Graph, [(1, 2), (2, 3), (3, 1), (3, 4), (4, 5)]))
-
-
-@seeds
-def test_core_numbers_at_random(local_backend, seed):
-    check_core_numbers(local_backend, scattered(nx.Graph, seed, loops=False))
-
-
 def check_colouring(backend, graph):
     result = pg.run(example("colouring", "Colouring")(), on(backend, graph))
     rank = result.to_dict("rank")
@@ -150,32 +136,6 @@ def test_colouring(backend):
 @seeds
 def test_colouring_at_random(local_backend, seed):
     check_colouring(local_backend, scattered([nx.MultiDiGraph, nx.MultiGraph][seed % 2], seed))
-
-
-def check_hits(backend, graph):
-    """The hubs are the part of (1, 1, ...) in the top eigenspace of AAᵀ."""
-    scores = example("hits", "hits")(on(backend, graph), 1e-10).sort("id").to_arrow()
-    links = nx.to_numpy_array(graph, sorted(graph), weight=None)
-    values, vectors = np.linalg.eigh(links @ links.T)
-    top = vectors[:, np.isclose(values, values[-1])]
-    hubs = top @ top.sum(axis=0)
-    for name, expected in {"hub": hubs, "authority": links.T @ hubs}.items():
-        np.testing.assert_allclose(scores[name], expected / expected.sum(), atol=1e-7)
-
-
-def test_hits(backend):
-    """The two stars tie, so scores that started out of step would swing for ever."""
-    check_hits(backend, small(nx.DiGraph, [(1, 2), (1, 3), (4, 6), (5, 6)]))
-
-
-@seeds
-def test_hits_at_random(local_backend, seed):
-    check_hits(local_backend, scattered(nx.MultiDiGraph, seed))
-
-
-def test_hits_without_links(local_backend):
-    scores = example("hits", "hits")(on(local_backend, nx.empty_graph(2, nx.DiGraph)))
-    assert scores.to_dict("hub") == scores.to_dict("authority") == {0: 0.0, 1: 0.0}
 
 
 def check_boruvka(backend, graph):
@@ -277,31 +237,3 @@ def test_least_squares(backend):
 def test_least_squares_at_random(local_backend, seed):
     ratings = np.random.default_rng(seed).integers([0, 100, 1], [30, 120, 6], (150, 3))
     check_least_squares(local_backend, ratings.tolist(), 3, supersteps=7)
-
-
-def check_walks(backend, graph, steps):
-    result = pg.run(example("random_walks", "Walks")(steps), on(backend, graph))
-    rows = result.to_arrow().to_pylist()
-    assert sorted(row["key"] for row in rows) == sorted(graph)
-    for row in rows:
-        walk = row["walk"]
-        assert (walk[0], walk[-1]) == (row["key"], row["id"])
-        assert nx.is_path(graph, walk)
-        assert len(walk) == steps + 1 or (len(walk) <= steps and not graph[walk[-1]])
-    return [row["walk"] for row in rows]
-
-
-def test_walks(backend):
-    check_walks(backend, small(nx.DiGraph, [(1, 2), (2, 1), (2, 3), (4, 3), (5, 5)]), 3)
-
-
-@seeds
-def test_walks_at_random(local_backend, seed):
-    check_walks(local_backend, scattered([nx.MultiDiGraph, nx.MultiGraph][seed % 2], seed), 12)
-
-
-def test_walks_take_every_edge_equally_often(local_backend):
-    edges = [(0, 0), (0, 1), (0, 1), (0, 2), *((v, 0) for v in range(1, 500))]
-    walks = check_walks(local_backend, nx.MultiDiGraph(edges), 12)
-    after = [b for walk in walks for a, b in itertools.pairwise(walk) if a == 0]
-    assert np.bincount(after) / len(after) == pytest.approx([0.25, 0.5, 0.25], abs=0.03)

@@ -49,6 +49,12 @@ BUNDLED = {
     "bfs": Bundled("bfs", "Count the hops from one vertex."),
     "shortest-paths": Bundled("shortest_paths", "Measure weighted distances from one vertex."),
     "connected-components": Bundled("connected_components", "Label the connected components."),
+    "strongly-connected-components": Bundled(
+        "strongly_connected_components", "Label the strongly connected components."
+    ),
+    "core-number": Bundled("core_number", "Find how deep in the core each vertex lies."),
+    "hits": Bundled("hits", "Score hubs and authorities."),
+    "random-walks": Bundled("random_walks", "Take random walks from every vertex."),
     "label-propagation": Bundled("label_propagation", "Find communities by majority vote."),
     "triangles": Bundled("triangles", "Count the triangles at each vertex."),
     "clustering-coefficient": Bundled(

@@ -15,13 +15,16 @@ CALLS = {
     "bfs": ([0], {}),
     "clustering_coefficient": ([], {}),
     "connected_components": ([], {}),
+    "core_number": ([], {}),
     "cut": ([THIRDS], {}),
+    "hits": ([], {"tolerance": 0.5}),
     "imbalance": ([THIRDS], {}),
     "label_propagation": ([2], {}),
     "louvain": ([], {}),
     "modularity": ([THIRDS], {}),
     "pagerank": ([], {"steps": 2}),
     "partition": ([3], {}),
+    "random_walks": ([2], {}),
     "scan": ([0.5, 3], {}),
     "shortest_paths": ([0], {}),
     "simrank": ([0], {"epsilon": 0, "steps": 2}),
@@ -29,8 +32,12 @@ CALLS = {
     "simrank_pair": ([1, 2], {"epsilon": 0, "steps": 2}),
     "simrank_plus_plus": ([], {"steps": 2}),
     "spectral": ([], {"max_k": 5, "seed": 3}),
+    "strongly_connected_components": ([], {}),
     "triangles": ([], {}),
 }
+#: For the programs that would find nothing in that graph, or take many supersteps on it.
+ARROWS = [(1, 2), (2, 1), (2, 3), (3, 4), (4, 3), (4, 2), (5, 1), (4, 6), (6, 7), (7, 6)]
+ON_ARROWS = ("core_number", "hits", "strongly_connected_components")
 
 
 @pytest.fixture(scope="module")
@@ -42,10 +49,14 @@ def graphs(spark_backend):
 @pytest.mark.parametrize("name", programs.__all__)
 def test_a_bundled_program(graphs, name):
     args, options = CALLS[name]
+    if name in ON_ARROWS:
+        graphs = [pg.Graph.from_edges(ARROWS, backend=graph.backend) for graph in graphs]
     ours, expected = (getattr(programs, name)(graph, *args, **options) for graph in graphs)
     if name == "spectral":
         for curve in ("eigenvalues", "elbow"):
             assert ours.stats[curve] == pytest.approx(expected.stats[curve], abs=1e-6)
     if isinstance(expected, pg.Table):
         ours, expected = (table.to_dict(expected.columns[-1]) for table in (ours, expected))
-    assert ours == (expected if name == "scan" else pytest.approx(expected, rel=1e-9))
+    assert ours == (
+        expected if name in ("random_walks", "scan") else pytest.approx(expected, rel=1e-9)
+    )

@@ -1,0 +1,42 @@
+import itertools
+
+import networkx as nx
+import numpy as np
+import pytest
+
+import pregel as pg
+from pregel.programs import random_walks
+
+
+def walks_on(reference, steps, backend="local", **options):
+    graph = pg.Graph.from_networkx(reference).to(backend)
+    rows = random_walks(graph, steps, **options).to_arrow().to_pylist()
+    assert [row["id"] for row in rows] == sorted(list(reference) * options.get("walks", 1))
+    for row in rows:
+        walk = row["walk"]
+        assert walk[0] == row["id"]
+        assert nx.is_path(reference, walk)
+        assert len(walk) == steps + 1 or (len(walk) <= steps and not reference[walk[-1]])
+    return [row["walk"] for row in rows]
+
+
+@pytest.mark.parametrize("steps", [0, 7])
+@pytest.mark.parametrize("directed", [False, True])
+def test_walks_follow_edges_until_a_dead_end(local_backend, directed, steps):
+    graph = nx.relabel_nodes(nx.gnm_random_graph(40, 60, 1, directed), "v{}".format)
+    graph.add_edge("v0", "v0")
+    walks_on(graph, steps, local_backend)
+
+
+def test_each_neighbour_is_as_likely():
+    edges = [(0, 0), (0, 1), (0, 1), (0, 2), *((v, 0) for v in range(1, 500))]
+    walks = walks_on(nx.MultiDiGraph(edges), 12)
+    after = [b for walk in walks for a, b in itertools.pairwise(walk) if a == 0]
+    assert np.bincount(after) / len(after) == pytest.approx([1 / 3] * 3, abs=0.03)
+
+
+def test_walks_differ_by_number_and_seed_alone():
+    graph = nx.complete_graph(20)
+    walks = walks_on(graph, 8, walks=3)
+    assert walks == walks_on(graph, 8, walks=3)
+    assert len(set(map(tuple, walks + walks_on(graph, 8, walks=3, seed=1)))) == 120
