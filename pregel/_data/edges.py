@@ -23,13 +23,13 @@ def store_of(edges: Any, vertices: Any, directed: bool, backend: Backend) -> Gra
     """Check that edges and vertices make a graph, in the same way for every backend."""
     if not isinstance(directed, bool | np.bool_):
         raise ParameterError(f"`directed` must be True or False, not {directed!r}.")
-    edge_frame = frame_of(edges if _is_table(edges, backend) else _edge_columns(edges), backend)
+    edge_frame = edge_frame_of(edges, backend)
     vertex_frame = None
-    types = _id_types(backend, edge_frame, "edges", ("src", "dst"))
+    types = id_types(backend, edge_frame, "edges", ("src", "dst"))
     if vertices is not None:
         table = vertices if _is_table(vertices, backend) else {"id": vertices}
         vertex_frame = frame_of(table, backend)
-        types |= _id_types(backend, vertex_frame, "vertices", ("id",))
+        types |= id_types(backend, vertex_frame, "vertices", ("id",))
         if taken := [name for name in BUILT_IN[1:] if name in vertex_frame.schema]:
             raise GraphError(
                 f"A vertex attribute cannot be called {taken[0]!r}: every vertex has that field "
@@ -49,6 +49,10 @@ def store_of(edges: Any, vertices: Any, directed: bool, backend: Backend) -> Gra
     if vertex_frame is not None:
         vertex_frame = _with_id_type(vertex_frame, ("id",), id_type)
     return backend.graph(edge_frame, vertex_frame, bool(directed))
+
+
+def edge_frame_of(edges: Any, backend: Backend) -> Frame:
+    return frame_of(edges if _is_table(edges, backend) else _edge_columns(edges), backend)
 
 
 def _is_table(data: Any, backend: Backend) -> bool:
@@ -107,7 +111,7 @@ def _array_columns(edges: Array) -> dict[str, Any]:
     return columns
 
 
-def _id_types(backend: Backend, frame: Frame, what: str, names: tuple[str, ...]) -> dict[str, Type]:
+def id_types(backend: Backend, frame: Frame, what: str, names: tuple[str, ...]) -> dict[str, Type]:
     """The types of the id columns; an empty column of an unusable type has no say."""
     schema = frame.schema
     for name in names:

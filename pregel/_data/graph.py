@@ -31,6 +31,7 @@ from .blocks import map_blocks
 from .computing import Derive, edge_shape_of, shape_of, with_totals
 from .edges import store_of
 from .registry import get_backend
+from .sides import UNSAID, bipartite_store
 from .table import (
     Condition,
     Table,
@@ -62,18 +63,40 @@ class Graph:
         #: The backend that holds the graph and runs programs on it.
         self.backend = backend
         self._store = store
+        #: How `read_graph` took the file, in words: its format, header, columns and first edges.
+        #: It is empty for a graph that was made in any other way.
+        self.read_as: Mapping[str, str] = {}
 
     @staticmethod
     def from_edges(
-        edges: Any, vertices: Any = None, *, directed: bool = True, backend: str | Backend = "local"
+        edges: Any,
+        vertices: Any = None,
+        *,
+        directed: bool = UNSAID,
+        backend: str | Backend = "local",
+        bipartite: bool | tuple[str, str] = False,
     ) -> Graph:
         """Make a graph from tuples `(src, dst[, weight])`, an n×2 array or a table.
 
         A table is a dict of columns, a `pg.Table`, or an Arrow, pandas, Polars or Spark table,
         with columns `src` and `dst`. `vertices` is a table with a column `id`, or a list of ids;
         without it, the vertices are the edges' ends. Other columns become attributes.
+
+        With `bipartite`, the two ends' ids count apart, and the graph is undirected unless you
+        pass `directed=True`. Ids become `"side:id"`, and each vertex has the attributes
+        `bipartite_side` and `bipartite_id`. A pair of names names the sides. In a table without
+        `src` and `dst`, it names the ends' columns, which are otherwise the first two.
+
+        >>> import pregel as pg
+        >>> graph = pg.Graph.from_edges({"userId": [1, 1], "movieId": [1, 2]}, bipartite=True)
+        >>> graph.vertices.to_dict("bipartite_id")
+        {'movie:1': 1, 'movie:2': 2, 'user:1': 1}
         """
         backend = get_backend(backend)
+        if directed is UNSAID:
+            directed = not bipartite
+        if bipartite:
+            return Graph(backend, bipartite_store(edges, vertices, bipartite, directed, backend))
         return Graph(backend, store_of(edges, vertices, directed, backend))
 
     @staticmethod

@@ -3,12 +3,18 @@
 from __future__ import annotations
 
 import os
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
+
+import pyarrow as pa
 
 from .._errors import GraphError, ParameterError
 from ..interface import Backend
+from .doubts import warn_if_sides_overlap, warn_of_spellings
 from .graph import Graph
 from .registry import get_backend
+
+if TYPE_CHECKING:
+    from ..formats import GraphTables
 
 
 def read_graph(
@@ -26,6 +32,7 @@ def read_graph(
     ids: Literal["int", "str"] | None = None,
     decimal: Literal[".", ","] | None = None,
     encoding: str | None = None,
+    bipartite: bool | None = None,
 ) -> Graph:
     """Read a graph from a file, a folder of parts or a pattern, plain or compressed.
 
@@ -45,6 +52,8 @@ def read_graph(
         ids: "str" keeps numbers as text; "int" reads `007` as 7, and refuses names.
         decimal: The decimal mark.
         encoding: The text's encoding, if it is not UTF-8, UTF-16, UTF-32 or Windows-1252.
+        bipartite: Whether the two ends' ids count apart, as users' and movies' do. Ids then become
+            "user:1" and "movie:1", and the graph is undirected unless you say otherwise.
 
     >>> import pathlib, tempfile, pregel as pg
     >>> with tempfile.TemporaryDirectory() as folder:
@@ -53,7 +62,7 @@ def read_graph(
     ...     pg.read_graph(path).edges.to_dict("weight")
     {('Ayr', 'Oban'): 1.5}
     """
-    from ..formats import ReadOptions
+    from ..formats import ReadOptions, side_names, unlike_ends
 
     if not isinstance(path, str | os.PathLike):
         raise ParameterError(
@@ -72,13 +81,40 @@ def read_graph(
         ids=ids,
         decimal=decimal,
         encoding=encoding,
+        bipartite=bipartite,
     )
     backend = get_backend(backend)
-    tables = backend.read(os.fspath(path), options)
+    file = os.fspath(path)
+    tables = backend.read(file, options)
+    reading = tables.reading
+    if bipartite and not reading.bipartite and tables.vertices is not None:
+        raise ParameterError(
+            f"bipartite= does not apply to {file}, which has one list of vertices. Leave it out."
+        )
+    sides = side_names(reading.ends) if bipartite or reading.bipartite else None
     try:
         graph = Graph.from_edges(
-            tables.edges, tables.vertices, directed=tables.directed, backend=backend
+            tables.edges,
+            tables.vertices,
+            directed=bool(directed) if sides else tables.directed,
+            backend=backend,
+            bipartite=sides or False,
         )
     except GraphError as error:
-        raise GraphError(f"{os.fspath(path)}: {error}") from None
-    return graph.simple() if tables.simple else graph
+        raise GraphError(f"{file}: {error}") from None
+    if bipartite is None and not sides and unlike_ends(reading.ends):
+        warn_if_sides_overlap(file, graph, tables.edges, side_names(reading.ends))
+    if ids is None and reading.format == "edgelist":
+        warn_of_spellings(file, graph)
+    graph = graph.simple() if tables.simple else graph
+    graph.read_as = _in_words(tables)
+    return graph
+
+
+def _in_words(tables: GraphTables) -> dict[str, str]:
+    reading = tables.reading
+    facts = dict([("format", reading.format), *reading.facts]) if reading.format else {}
+    if isinstance(tables.edges, pa.Table):  # Elsewhere, it would cost a pass over the file.
+        for at, edge in enumerate(tables.edges.select(["src", "dst"])[:3].to_pylist(), 1):
+            facts[f"edge {at}"] = f"{edge['src']!r:.60} -> {edge['dst']!r:.60}"
+    return facts

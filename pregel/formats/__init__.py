@@ -19,11 +19,12 @@ Each part imports only from those above it:
 
 from ._files._parts import Part, is_hidden, local_parts
 from ._local import read_tables
+from ._names import side_names, unlike_ends
 from ._open import open_graph
-from ._options import GraphTables, ReadOptions, Whole
+from ._options import GraphTables, Reading, ReadOptions, Whole
 from ._parquet._folders import folder_columns
 from ._parquet._footers import parquet_schema, unreadable_parquet
-from ._parquet._read import parquet_names
+from ._parquet._read import parquet_names, parquet_tables
 from ._text._chunks import Chunk, chunks, cut_lines, storage_of
 from ._text._delimited import Delimited
 from ._text._layout import Layout, Rows, Survey
@@ -37,6 +38,7 @@ __all__ = [
     "Layout",
     "Part",
     "ReadOptions",
+    "Reading",
     "Rows",
     "Survey",
     "Whole",
@@ -49,9 +51,12 @@ __all__ = [
     "open_graph",
     "parquet_names",
     "parquet_schema",
+    "parquet_tables",
     "read_tables",
     "replacing",
+    "side_names",
     "storage_of",
+    "unlike_ends",
     "unreadable_parquet",
     "write_table",
 ]

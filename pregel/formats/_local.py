@@ -35,7 +35,7 @@ def read_tables(
     if isinstance(layout, Whole):
         return layout.read(_read_text)
     if layout is None:
-        return GraphTables(read_parquet(path, parts, options), None, options.directed is not False)
+        return read_parquet(path, parts, options)
     needed = (layout.num_vertices or 0) * _BYTES_PER_VERTEX
     _check_memory(path, needed)
     survey, parsed = Survey(), []

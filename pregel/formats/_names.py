@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from .._errors import FileError, suggest
 from ._options import ReadOptions
@@ -30,6 +30,17 @@ _NOUNS = (
     "author|coauthor|paper|citing|cited|page|link|gene|protein|product|customer|movie|actor|"
     "character|account|entity|employee|manager|head|tail|subject|object|caller|callee"
 )
+_PEOPLE = (
+    "user|customer|client|buyer|member|person|people|student|author|actor|reviewer|visitor|"
+    "viewer|listener|reader|player|patient|voter|investor|director|session|order|basket"
+)
+_THINGS = (
+    "item|movie|film|product|book|isbn|asin|song|track|artist|album|anime|game|app|video|recipe|"
+    "joke|business|restaurant|hotel|place|venue|course|paper|article|post|comment|forum|tag|genre|"
+    "event|crime|repo|drug|disease|gene|plant|pollinator|document|doc|term|word"
+)
+#: Neo4j's `:START_ID(Person)`, and LDBC's `Person.id`.
+_ID_SPACE = re.compile(r"(?:^[A-Z]|(?<=_ID\())(?:\w+)(?=\.id$|\)$)")
 _NOUN = re.compile(rf"({_NOUNS})+[12ab]?")
 
 
@@ -46,6 +57,28 @@ def find_ends(names: Sequence[str]) -> tuple[int, int] | None:
 def names_vertices(name: str) -> bool:
     """Whether this is what people call a column of ids, such as `user_id` or `node1`."""
     return bool(_NOUN.fullmatch(_letters(name))) or _end_of(name) is not None
+
+
+def side_names(ends: Sequence[str] | None) -> tuple[str, str]:
+    """What a bipartite graph's sides are called: `user` and `movie` for `userId,movie_id`."""
+    first, second = map(_kind_in, ends or ("", ""))
+    return (first, second) if first and second and first != second else ("left", "right")
+
+
+def unlike_ends(ends: Sequence[str] | None) -> bool:
+    """Whether the columns are named for two kinds of thing, whose ids may count apart."""
+    if ends is None or side_names(ends) == ("left", "right"):
+        return False
+    if all(_ID_SPACE.search(name) for name in ends):
+        return True
+    words = [_words(_kind_in(name)) for name in ends]
+    people, things = (
+        [any(re.fullmatch(rf"({kind})s?", word) for word in name) for name in words]
+        for kind in (_PEOPLE, _THINGS)
+    )
+    if any(people) and any(things):
+        return things.count(True) == 1
+    return all(things) and set(words[0]).isdisjoint(words[1])
 
 
 def assign(
@@ -74,6 +107,12 @@ def assign(
             name += "_"
         result.append(roles.get(position, name))
     return tuple(result)
+
+
+def column_facts(columns: Mapping[str, str]) -> tuple[tuple[str, str], ...]:
+    """The rows of `pregel info` that say which columns were taken, from each role's column."""
+    roles = {"src": "source column", "dst": "target column", "weight": "weight column"}
+    return tuple((label, columns.get(role, "none")) for role, label in roles.items())
 
 
 def _default_ends(file: str, names: Sequence[str], taken: int | None) -> tuple[int, int]:
@@ -107,6 +146,18 @@ def _position(file: str, names: Sequence[str], column: str | int) -> int:
         if key in keys:
             return keys.index(key)
     raise FileError(f"{file} has no column {column!r}. {suggest(column, names)}")
+
+
+def _words(name: str) -> list[str]:
+    return re.findall(r"[^\W\d_]+|\d+", re.sub("(?<=[a-z])(?=[A-Z])", " ", name[:200]).lower())
+
+
+def _kind_in(name: str) -> str:
+    if space := _ID_SPACE.search(name):
+        name = space[0]
+    words = _words(name)
+    kind = "_".join(word for word in words if word not in ("id", "ids")) or "_".join(words)
+    return re.sub(rf"^({_PEOPLE}|{_THINGS})id$", r"\1", kind)
 
 
 def _letters(name: str) -> str:

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from .._errors import ParameterError, check_choice
 
@@ -28,14 +28,22 @@ class ReadOptions:
     ids: str | None = None
     decimal: str | None = None
     encoding: str | None = None
+    bipartite: bool | None = None
+    dates: Sequence[str] = ()
+    day_first: bool | None = None
 
     def __post_init__(self) -> None:
-        for name in ("directed", "header"):
+        for name in ("directed", "header", "bipartite", "day_first"):
             if getattr(self, name) not in (None, True, False):
                 raise ParameterError(f"`{name}` is True or False, not {getattr(self, name)!r}.")
         if self.format is not None:
             self.format = _ALIASES.get(self.format, self.format)
             check_choice("format", self.format, FORMATS)
+        self.dates = (self.dates,) if isinstance(self.dates, str) else self.dates
+        if not isinstance(self.dates, list | tuple) or not all(
+            isinstance(n, str) for n in self.dates
+        ):
+            raise ParameterError(f"`dates` is a list of columns' names, not {self.dates!r:.60}.")
         if self.ids is not None:
             check_choice("type of ids", self.ids, ("int", "str"))
         if self.decimal is not None:
@@ -57,15 +65,44 @@ class ReadOptions:
                 ) from None
 
 
-class GraphTables(NamedTuple):
-    """A graph as tables of any kind that the backend's `frame` takes."""
+class Reading(NamedTuple):
+    """How a file was taken, for `pregel info` and for a bipartite graph's sides."""
 
+    format: str | None = None
+    #: What a person would check, such as the header and the separator, by name.
+    facts: tuple[tuple[str, str], ...] = ()
+    #: The names of the ends' columns, if the file gives them or its kind implies them.
+    ends: tuple[str, str] | None = None
+    #: Whether the file itself says that the two ends' ids count apart. Any vertices then have the
+    #: columns `bipartite_side` and `bipartite_id`.
+    bipartite: bool = False
+
+
+class _Tables(NamedTuple):
     edges: Any
     #: None if the vertices are just the edges' ends.
     vertices: Any
     directed: bool
     #: Whether an edge that is listed twice is one edge.
     simple: bool = False
+
+
+class GraphTables(_Tables):
+    """A graph as tables of any kind that the backend's `frame` takes."""
+
+    #: Not a field, since backends may unpack the tuple.
+    reading: Reading = Reading()
+
+    def described(self, reading: Reading) -> GraphTables:
+        """The same tables, with how they were read."""
+        tables = GraphTables(*self)
+        tables.reading = reading
+        return tables
+
+    if not TYPE_CHECKING:  # mypy lets no one override a named tuple's methods.
+
+        def _replace(self, **fields):
+            return super()._replace(**fields).described(self.reading)
 
 
 #: Reads text that is held in memory as if it were a file: its name, its bytes, and the options.

@@ -23,7 +23,8 @@ from ._output import (
     save_spectrum,
     tell,
 )
-from ._reading import has_text_ids, read, reading_options, with_ids
+from ._reading import has_text_ids, read, reading_options, with_ids, with_weight
+from ._sides import is_bipartite, side_sizes, with_sides
 
 Options = dict[str, click.Option]
 Arguments = dict[str, Any]
@@ -92,6 +93,8 @@ class _GraphCommand(click.Command):
         common = [*self._settings.values(), *self._output.values(), *self._reading.values()]
         taken = {"-h", "--help"}.union(*(option.opts + option.secondary_opts for option in common))
         self._parameters = options_for(function, without=["graph"], taken=taken) if function else {}
+        weight = inspect.signature(function).parameters.get("weight") if function else None
+        self._unweighted = weight is not None and weight.default is None
         self._flags = self._reading | self._settings | self._parameters
         for option in self._parameters.values():
             option.help = in_flags(option.help or "", self._flags)
@@ -110,13 +113,16 @@ class _GraphCommand(click.Command):
             with pg.show_progress():
                 graph = read(file, given(self._reading))
                 arguments = {k: with_ids(v, graph) for k, v in given(self._parameters).items()}
+                if self._unweighted:
+                    column = given(self._reading).get("weight_column")
+                    arguments = with_weight(arguments, column, graph)
                 table = self._compute(graph, arguments, given(self._settings))
         except pg.ProgramError:
             raise  # It speaks of the user's code, and not of options.
         except pg.PregelError as error:
             raise pg.PregelError(in_flags(str(error), self._flags)) from error
         if table is not None:
-            deliver(table, output, ctx.params["raw"])
+            deliver(with_sides(table, graph), output, ctx.params["raw"])
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         own = [*self._parameters.values(), *self._settings.values(), *self._output.values()]
@@ -187,6 +193,12 @@ def _describe(graph: pg.Graph, *_: Arguments) -> pg.Table:
         "vertex attributes": ", ".join(graph.vertices.columns[1:]),
         "edge attributes": ", ".join(graph.edges.columns[2:]),
     }
+    if is_bipartite(graph):
+        facts["sides"] = ", ".join(f"{side} ({size})" for side, size in side_sizes(graph).items())
+    facts |= graph.read_as
+    if "edge 1" not in facts:
+        for at, edge in enumerate(graph.edges.select("src", "dst").head(3).to_pylist(), 1):
+            facts[f"edge {at}"] = f"{edge['src']!r:.60} -> {edge['dst']!r:.60}"
     return pg.Table.from_data({"property": list(facts), "value": list(map(str, facts.values()))})
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
+import warnings
 from typing import Any
 
 import click
@@ -11,6 +12,7 @@ import click
 import pregel as pg
 
 from ._options import Vertex, guess, in_flags, options_for
+from ._sides import is_bipartite, spelled
 
 _COLUMNS = ("src_column", "dst_column", "weight_column")
 
@@ -25,7 +27,7 @@ def reading_options() -> dict[str, click.Option]:
     directed = click.Option(
         ["--directed/--undirected"],
         default=None,
-        help="Edge lists are directed, and METIS files undirected, unless you say otherwise.",
+        help="Edges are directed, unless you or the file say otherwise.",
     )
     return {"directed": directed, **options}
 
@@ -39,6 +41,21 @@ def read(file: str, arguments: dict[str, Any]) -> pg.Graph:
     return pg.read_graph("/dev/stdin" if file == "-" else file, **settings)
 
 
+def with_weight(arguments: dict[str, Any], column: str | None, graph: pg.Graph) -> dict[str, Any]:
+    """For a program that runs unweighted without `weight`, given what `--weight-column` chose."""
+    if column in (None, "none"):
+        return arguments
+    if "weight" not in arguments:
+        warnings.warn(
+            f"--weight-column made {column!r} the attribute 'weight', but this run is unweighted. "
+            "Add --weight weight to use it.",
+            stacklevel=2,
+        )
+    elif arguments["weight"] == column and column not in graph.edges.columns:
+        return arguments | {"weight": "weight"}
+    return arguments
+
+
 def has_text_ids(graph: pg.Graph) -> bool:
     return isinstance(graph.vertices.aggregate(lambda v: {"least": pg.min(v.id)})["least"], str)
 
@@ -48,7 +65,8 @@ def with_ids(value: Any, graph: pg.Graph) -> Any:
     if isinstance(value, Vertex):
         if re.fullmatch("[-+]?[0-9]{1,30}", value.text) and not has_text_ids(graph):
             return int(value.text)
-        return unicodedata.normalize("NFC", value.text)  # As the file's were.
+        text = unicodedata.normalize("NFC", value.text)  # As the file's were.
+        return spelled(text, graph) if is_bipartite(graph) else text
     if isinstance(value, list | tuple | set | frozenset):
         return type(value)(with_ids(item, graph) for item in value)
     return value

@@ -10,7 +10,7 @@ from urllib.parse import unquote
 import pyarrow as pa
 
 from pregel import formats
-from pregel.formats import Part, ReadOptions
+from pregel.formats import GraphTables, Part, ReadOptions
 from pregel.interface import OPAQUE
 
 from .._expressions.opaque import as_timestamps
@@ -29,7 +29,7 @@ _OF_TYPES = re.compile("PARQUET_TYPE|Parquet type|CANNOT_MERGE|Failed merging|TY
 
 def read_parquet(
     spark: Spark, storage: Storage, path: str, parts: list[Part], options: ReadOptions
-) -> Rows | None:
+) -> GraphTables | None:
     """None if the parts' types need more than Spark does: to be widened, or an error."""
     spark.runner.settings.set({"spark.sql.caseSensitive": "true", _NANOSECONDS: "false"})
     table, times = None, dict[str, pa.DataType]()
@@ -70,7 +70,7 @@ def read_parquet(
         if stored in times and types[stored] == "bigint":
             counts = Column(rows[name], OPAQUE, times[stored], size=8, ticks=True)
             columns[name] = as_timestamps(spark, rows.relation, counts)
-    return Rows(rows.relation, columns, rows.order).named()
+    return formats.parquet_tables(Rows(rows.relation, columns, rows.order).named(), names, options)
 
 
 def _is_plain(kind: pa.DataType, merged: pa.DataType) -> bool:

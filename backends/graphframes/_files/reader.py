@@ -11,6 +11,8 @@ import os
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
+import pyarrow as pa
+
 import pregel as pg
 from pregel import formats
 from pregel.formats import Delimited, GraphTables, Layout, Part, ReadOptions
@@ -68,14 +70,13 @@ def _read(spark: Spark, storage: Storage, path: str, options: ReadOptions) -> Gr
     if unsure and [part.size for part in storage.listed(parts[0].name)] != [parts[0].size]:
         return formats.read_tables(path, options)  # The client has it, and the server does not.
     if layout is None:
-        edges = read_parquet(spark, storage, path, parts, options)
-        if edges is None:
-            return formats.read_tables(path, options, storage.parts)
-        return GraphTables(edges, None, options.directed is not False)
+        found = read_parquet(spark, storage, path, parts, options)
+        return found or formats.read_tables(path, options, storage.parts)
     try:
         tables = _read_text(storage, parts, layout, options)
         edges, vertices = (
-            None if t is None else from_dataframe(spark, t, False) for t in tables[:2]
+            t if t is None or isinstance(t, pa.Table) else from_dataframe(spark, t, False)
+            for t in tables[:2]
         )
     except spark_errors() as error:
         reraise_from_worker(error)

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 
 import pyarrow as pa
 
 from ..._errors import FileError
 from .._files._parts import Part
-from .._names import assign
-from .._options import ReadOptions
+from .._names import assign, column_facts
+from .._options import GraphTables, Reading, ReadOptions
 from ._folders import folder_columns
 from ._footers import INDEX_PREFIX, INT96, clash, parquet_schema, parquet_stream
 from ._widening import common_type, decoded
@@ -26,7 +26,14 @@ def parquet_names(file: str, columns: Sequence[str], options: ReadOptions) -> di
     return {name: stored[name] for name in ("src", "dst", *stored) if name}
 
 
-def read_parquet(path: str, parts: Sequence[Part], options: ReadOptions) -> pa.Table:
+def parquet_tables(edges: object, names: Mapping[str, str], options: ReadOptions) -> GraphTables:
+    """The graph of these edges, whose columns are those that `parquet_names` chose."""
+    facts = column_facts({role: repr(name) for role, name in names.items()})
+    reading = Reading("parquet", facts, (names["src"], names["dst"]))
+    return GraphTables(edges, None, options.directed is not False).described(reading)
+
+
+def read_parquet(path: str, parts: Sequence[Part], options: ReadOptions) -> GraphTables:
     merged, schemas = parquet_schema(parts)
     folders = folder_columns(path, parts)
     names = parquet_names(path, list(dict.fromkeys([*merged.names, *folders])), options)
@@ -59,7 +66,7 @@ def read_parquet(path: str, parts: Sequence[Part], options: ReadOptions) -> pa.T
             columns[end] = columns[end].cast(pa.int64() if options.ids == "int" else pa.string())
         except pa.ArrowException as error:
             raise FileError(f"{path}: the ids cannot be read as {options.ids}: {error}.") from None
-    return pa.table(columns)
+    return parquet_tables(pa.table(columns), names, options)
 
 
 def _read_part(part: Part, schema: pa.Schema) -> pa.Table:

@@ -10,7 +10,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from .._names import assign, find_ends, names_vertices
-from .._options import ReadOptions
+from .._options import Reading, ReadOptions
 from .._text._cells import BLANKS, records, split_line
 from .._text._chunks import Chunk
 from .._text._delimited import (
@@ -70,6 +70,10 @@ def sniff_edge_list(head: Chunk, options: ReadOptions) -> Delimited:
         if options.header is None and separator != BLANKS:
             _warn_if_unsure(head, body)
     names = assign(head.file, [*columns, *(keys or ())], options, header=bool(header or keys))
+    ends = (
+        [*columns, *(keys or ())][names.index("src")],
+        [*columns, *(keys or ())][names.index("dst")],
+    )
     values = [
         cell
         for row in body
@@ -82,6 +86,7 @@ def sniff_edge_list(head: Chunk, options: ReadOptions) -> Delimited:
         directed=options.directed is not False,
         ids=options.ids,
         marks=options.decimal or _decimal_marks(values, separator),
+        reading=Reading("edgelist", ends=ends if header else None),
         separator=separator,
         names=names,
         header=lines[header.offset] if header and not header.numeric else None,

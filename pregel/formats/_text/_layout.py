@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 import pyarrow as pa
 
 from ..._columns import ID_COLUMNS
-from .._options import GraphTables
+from .._options import GraphTables, Reading
 from ._chunks import Chunk
 from ._values import Kind, converted, kind_of_attribute, kind_of_ids
 
@@ -43,6 +43,7 @@ class Layout(ABC):
     ids: str | None = None
     #: The decimal marks that numbers may have.
     marks: str = "."
+    reading: Reading = Reading()  # noqa: RUF009
 
     def parse(self, chunk: Chunk) -> Rows:
         """Raises `FileError`, with the line, if the chunk breaks the format."""
@@ -50,7 +51,8 @@ class Layout(ABC):
 
     def tables(self, edges: object, vertices: object) -> GraphTables:
         """The graph that the chunks' rows make, once they are gathered into tables."""
-        return GraphTables(edges, vertices, self.directed, self.repeats and not self.directed)
+        tables = GraphTables(edges, vertices, self.directed, self.repeats and not self.directed)
+        return tables.described(self.reading)
 
     def no_rows(self) -> Rows:
         """The columns of the edges, and of the vertices if the files list them, with no rows."""

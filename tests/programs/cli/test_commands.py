@@ -216,3 +216,29 @@ class Product(pg.VertexProgram):
 def test_a_missing_command_is_a_mistake_that_shows_the_help(run, line):
     out, err = run(line, status=2)
     assert (out, err[:13]) == ("", "Usage: pregel")
+
+
+def test_a_bipartite_graph_takes_and_shows_own_ids(run, tmp_path, capsys):
+    (tmp_path / "r.csv").write_text("userId,movieId\n1,1\n1,7\n2,7\n")
+    rows = list(csv.reader(io.StringIO(run("bfs r.csv --bipartite --source 7")[0])))
+    assert rows[0] == ["id", "side", "own_id", "hops"]
+    assert {(side, own): float(hops) for _, side, own, hops in rows[1:]} == {
+        ("movie", "7"): 0,
+        ("user", "1"): 1,
+        ("user", "2"): 1,
+        ("movie", "1"): 2,
+    }
+    assert "user:2,user,2," in run("simrank r.csv --bipartite --source user:1")[0]
+    assert "movie (2), user (2)" in run("info r.csv --bipartite")[0]
+    assert main(["bfs", "r.csv", "--bipartite", "--source", "1"]) == 2
+    assert "Write movie:1 or user:1." in capsys.readouterr().err
+
+
+def test_a_weight_column_that_the_run_ignores_is_pointed_out(run, tmp_path):
+    (tmp_path / "w.csv").write_text("a,b,score\n1,2,9\n3,4,9\n1,3,.1\n1,4,.1\n2,3,.1\n2,4,.1\n")
+    assert "Add --weight weight" in run("louvain w.csv --weight-column score")[1]
+    for name in ("weight", "score"):
+        out, err = run(f"louvain w.csv --weight-column score --weight {name}")
+        labels = column(out, "community")
+        assert labels["1"] == labels["2"] != labels["3"] == labels["4"]
+        assert "warning" not in err

@@ -1,0 +1,97 @@
+"""Bipartite graphs, in which the ids at an edge's two ends count apart."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from .._errors import GraphError, ParameterError
+from .._language.functions import concat
+from .._language.rows import Row
+from .._trees.types import INT, STR
+from ..interface import Backend, Frame, GraphStore
+from .edges import edge_frame_of, id_types, store_of
+from .table import Table, frame_of
+
+SIDE, OWN_ID = "bipartite_side", "bipartite_id"
+_ENDS = ("src", "dst")
+
+
+class _Unsaid(int):
+    """A default of True that can be told from a True that was passed."""
+
+    def __repr__(self) -> str:
+        return "True"
+
+
+UNSAID: Any = _Unsaid(1)
+
+
+def bipartite_store(
+    edges: Any, vertices: Any, bipartite: object, directed: bool, backend: Backend
+) -> GraphStore:
+    """The graph whose ids are `side:own id`. Every step is one that a backend does in place."""
+    frame = edge_frame_of(edges, backend)
+    ends, sides = _ends_and_sides(frame, bipartite)
+    types = id_types(backend, frame, "edges", ends)
+    rows = Table(backend, frame)
+    if len(types) < 2:  # There are no rows, and so the columns may be of any type.
+        rows = rows.select(*frame.schema, lambda row: dict.fromkeys(ends, 0))
+    if vertices is None:
+        own = str if STR in types.values() else int
+        first, second = (_side(rows, end, side, own) for end, side in zip(ends, sides, strict=True))
+        listed = first.concat(second)
+    else:
+        listed = _listed(Table(backend, frame_of(vertices, backend)), sides)
+    attributes = [name for name in listed.columns if name not in ("id", SIDE, OWN_ID)]
+    listed = listed.select(
+        lambda v: {"id": concat(v[SIDE], ":", v[OWN_ID].astype(str))}, SIDE, OWN_ID, *attributes
+    )
+
+    def spelled(row: Row) -> dict[str, Any]:
+        return {
+            name: concat(f"{side}:", row[end].astype(str))
+            for name, end, side in zip(_ENDS, ends, sides, strict=True)
+        }
+
+    rows = rows.select(spelled, *(name for name in rows.columns if name not in ends))
+    return store_of(rows, listed, directed, backend)
+
+
+def _ends_and_sides(frame: Frame, bipartite: object) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    from ..formats import side_names
+
+    columns = tuple(frame.schema)
+    has_ends = len(columns) < 2 or any(end in columns for end in _ENDS)
+    if bipartite is True:
+        return (_ENDS, side_names(None)) if has_ends else (columns[:2], side_names(columns[:2]))
+    names = tuple(bipartite) if isinstance(bipartite, tuple | list) else ()
+    fit = all(isinstance(name, str) and name and ":" not in name for name in names)
+    if len(names) != 2 or not fit or names[0] == names[1]:
+        raise ParameterError(
+            "`bipartite` is True, False, or two different names without colons, such as "
+            f"('user', 'movie'), not {bipartite!r:.60}."
+        )
+    return (_ENDS, names) if has_ends else (names, side_names(names))
+
+
+def _side(edges: Table, end: str, side: str, own: type) -> Table:
+    ids = edges.select(lambda row: {OWN_ID: row[end]})
+    distinct = Table(edges.backend, ids._frame.group([OWN_ID], {}))
+    return distinct.select(lambda v: {SIDE: side, OWN_ID: v[OWN_ID].astype(own)})
+
+
+def _listed(vertices: Table, sides: tuple[str, ...]) -> Table:
+    schema = vertices._frame.schema
+    if schema.get(SIDE) != STR or schema.get(OWN_ID) not in (INT, STR):
+        raise GraphError(
+            f"The vertices of a bipartite graph need the columns {SIDE!r}, which is {sides[0]!r} "
+            f"or {sides[1]!r}, and {OWN_ID!r}, with no nulls. To add attributes by ids such as "
+            f"'{sides[0]}:1', leave out `vertices` and use `graph.join`."
+        )
+    stray = vertices.select(SIDE, where=lambda v: (v[SIDE] != sides[0]) & (v[SIDE] != sides[1]))
+    for side in stray.head(1)[SIDE].to_pylist():
+        raise GraphError(
+            f"A vertex is on the side {side!r}, but the sides are {sides[0]!r} and {sides[1]!r}. "
+            "Name them with bipartite=(first, second)."
+        )
+    return vertices
