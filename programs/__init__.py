@@ -16,7 +16,7 @@ if TYPE_CHECKING:
         strongly_connected_components,
     )
     from .community import clustering_coefficient, label_propagation, scan, spectral, triangles
-    from .partitioning import cut, imbalance, louvain, modularity, partition
+    from .partitioning import cut, imbalance, leiden, louvain, modularity, partition
     from .similarity import simrank, simrank_all_pairs, simrank_pair, simrank_plus_plus
 else:
     __getattr__, __dir__ = lazy_exports(
@@ -39,7 +39,7 @@ else:
                 "spectral",
                 "triangles",
             ],
-            "partitioning": ["cut", "imbalance", "louvain", "modularity", "partition"],
+            "partitioning": ["cut", "imbalance", "leiden", "louvain", "modularity", "partition"],
             "similarity": ["simrank", "simrank_all_pairs", "simrank_pair", "simrank_plus_plus"],
         },
     )
@@ -53,6 +53,7 @@ __all__ = [
     "hits",
     "imbalance",
     "label_propagation",
+    "leiden",
     "louvain",
     "modularity",
     "pagerank",

@@ -5,7 +5,7 @@ from __future__ import annotations
 import importlib
 import inspect
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import click
@@ -37,13 +37,17 @@ class Bundled(NamedTuple):
     summary: str
     #: Whether the result numbers the vertices' groups, and so can be a METIS partition file.
     labels: bool = False
+    #: Flags for the parameters whose own names are those of reading options.
+    renamed: Mapping[str, str] | None = None
 
 
+_MODULARITY = {"directed": "directed-modularity"}
 BUNDLED = {
     "simrank": Bundled("simrank", "Find the vertices most similar to one."),
     "all-pairs": Bundled("simrank_all_pairs", "Compute SimRank for all pairs of vertices."),
     "partition": Bundled("partition", "Cut a graph into k balanced parts.", labels=True),
-    "louvain": Bundled("louvain", "Find communities of high modularity.", labels=True),
+    "louvain": Bundled("louvain", "Find communities of high modularity.", True, _MODULARITY),
+    "leiden": Bundled("leiden", "Find communities of yet higher modularity.", True, _MODULARITY),
     "scan": Bundled("scan", "Find structural clusters, hubs and outliers."),
     "spectral": Bundled("spectral", "Find communities from eigenvectors.", labels=True),
     "pagerank": Bundled("pagerank", "Rank the vertices."),
@@ -86,16 +90,22 @@ class _GraphCommand(click.Command):
         function: Callable[..., Any] | None = None,
         settings: Options | None = None,
         labels: bool = False,
+        renamed: Mapping[str, str] | None = None,
     ) -> None:
         self._compute, self._labels = compute, labels
         self._settings = settings or {}
         self._output, self._reading = output_options(), reading_options()
         common = [*self._settings.values(), *self._output.values(), *self._reading.values()]
         taken = {"-h", "--help"}.union(*(option.opts + option.secondary_opts for option in common))
-        self._parameters = options_for(function, without=["graph"], taken=taken) if function else {}
+        self._parameters = (
+            options_for(function, without=["graph"], taken=taken, renamed=renamed)
+            if function
+            else {}
+        )
         weight = inspect.signature(function).parameters.get("weight") if function else None
         self._unweighted = weight is not None and weight.default is None
-        self._flags = self._reading | self._settings | self._parameters
+        own = {name: o for name, o in self._parameters.items() if name not in (renamed or ())}
+        self._flags = self._reading | self._settings | own
         for option in self._parameters.values():
             option.help = in_flags(option.help or "", self._flags)
         params = [click.Argument(["file"]), *self._parameters.values(), *common]
@@ -158,6 +168,7 @@ def bundled_command(name: str) -> click.Command:
         function=function,
         settings=settings,
         labels=bundled.labels,
+        renamed=bundled.renamed,
     )
 
 

@@ -9,7 +9,7 @@ import re
 import sys
 import types
 import typing
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
@@ -58,7 +58,11 @@ class _Named(_Choice):
 
 
 def options_for(
-    function: Callable[..., Any], *, without: Collection[str] = (), taken: Collection[str] = ()
+    function: Callable[..., Any],
+    *,
+    without: Collection[str] = (),
+    taken: Collection[str] = (),
+    renamed: Mapping[str, str] | None = None,
 ) -> dict[str, click.Option]:
     """An option for each parameter, by its name. One whose flag is `taken` becomes `--program-*`.
 
@@ -77,7 +81,7 @@ def options_for(
             )
         if kind is None:
             continue
-        word = name.strip("_").replace("_", "-")
+        word = (renamed or {}).get(name) or name.strip("_").replace("_", "-")
         word = f"program-{word}" if f"--{word}" in taken else word
         flags = [f"--{word}/--no-{word}" if kind is click.BOOL else f"--{word}"]
         if len(word) == 1 and f"-{word}" not in taken:

@@ -1,7 +1,7 @@
-"""Balanced partitioning, Louvain communities, and scores for any labelling."""
+"""Balanced partitioning, Louvain and Leiden communities, and scores for any labelling."""
 
 from ._coarsening import Coarsen
-from ._louvain.driver import louvain
+from ._louvain.driver import leiden, louvain
 from ._partition import partition
 from ._projection import Project
 from ._refinement import Refine
@@ -13,6 +13,7 @@ __all__ = [
     "Refine",
     "cut",
     "imbalance",
+    "leiden",
     "louvain",
     "modularity",
     "partition",

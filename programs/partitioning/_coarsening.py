@@ -46,6 +46,7 @@ class Coarsen(pg.VertexProgram):
     turns: int = 4
     settled: float = 0.0
     seed: int = 0
+    _directed: ClassVar = False
 
     def __attrs_post_init__(self) -> None:
         check_whole("rounds", self.rounds)
@@ -79,6 +80,28 @@ class Coarsen(pg.VertexProgram):
             moves = control.aggregate(lambda v: {"moves": pg.count(where=v.moved)})["moves"]
             if moves <= self.settled * whole["n"]:
                 return
+
+
+class DirectedCoarsen(Coarsen):
+    """For directed modularity, on the graph that `with_leans` made."""
+
+    _directed: ClassVar = True
+
+
+def by_chance(
+    v: pg.Row, cluster: pg.Expr, scale: float, directed: bool, *, own: bool = False
+) -> pg.Expr:
+    """The weight that chance would put between a vertex and a cluster, or the rest of its `own`.
+
+    `scale` is the resolution over 2W. With direction it is out·In + in·Out over W, which differs
+    from the undirected figure only by the product of the two leans.
+    """
+
+    def product(name: str) -> pg.Expr:
+        others = pg.total(pg.sum(v[name]), by=v.cluster)[cluster]
+        return v[name] * scale * (others - v[name] if own else others)
+
+    return product("volume") - product("lean") if directed else product("volume")
 
 
 @attrs.frozen
@@ -124,11 +147,10 @@ class Move(pg.VertexProgram):
         return {"weight": pg.sum(msg.weight)}
 
     def apply(self, v: pg.Row, inbox: pg.Row) -> pg.Fields:
-        volumes = pg.total(pg.sum(v.volume), by=v.cluster)
-        by_chance = v.volume * (self.of.resolution / self.volume)
+        scale, directed = self.of.resolution / self.volume, self.of._directed
         at_home = pg.sum(inbox.weight, where=inbox.key == v.cluster)
-        staying = at_home - by_chance * (volumes[v.cluster] - v.volume)
-        joining = inbox.weight - by_chance * volumes[inbox.key]
+        staying = at_home - by_chance(v, v.cluster, scale, directed, own=True)
+        joining = inbox.weight - by_chance(v, inbox.key, scale, directed)
         is_open = inbox.key != v.cluster
         if self.of.cap is not None:
             is_open &= pg.total(pg.sum(v.size), by=v.cluster)[inbox.key] + v.size <= self.of.cap

@@ -69,20 +69,53 @@ def imbalance(
 
 
 def modularity(
-    graph: pg.Graph, labels: Labels, *, weight: str | None = None, resolution: float = 1.0
+    graph: pg.Graph,
+    labels: Labels,
+    *,
+    weight: str | None = None,
+    resolution: float = 1.0,
+    directed: bool = False,
 ) -> float:
     """The share of the edge weight inside communities, less `resolution` times that by chance.
 
     As in NetworkX, a self-loop counts twice in a degree. A graph with no edge weight scores 0.
-    `labels` is as for `cut`.
+    `labels` is as for `cut`. Direction is ignored unless `directed` is true: chance then goes by
+    out-degrees times in-degrees (Leicht and Newman 2008).
 
     >>> pairs = pg.Graph.from_edges([(1, 2), (3, 4)])
     >>> modularity(pairs, {1: 0, 2: 0, 3: 1, 4: 1})
     0.5
     """
     check_number("resolution", resolution)
-    weighted = with_weights(_labelled(graph, labels), weight, loops=True)
-    return modularity_of(weighted, "label", float(resolution))
+    weighted = with_weights(_labelled(graph, labels), weight, loops=True, directed=directed)
+    return modularity_of(
+        with_leans(weighted), "label", float(resolution), directed=weighted.directed
+    )
+
+
+class Lean(pg.VertexProgram):
+    """Each vertex's `lean`: the weight of its edges out, less that of those in."""
+
+    direction = "both"
+
+    def init(self, v: pg.Row) -> pg.Fields:
+        return {"lean": 0.0}
+
+    def send(self, src: pg.Row, edge: pg.Row, dst: pg.Row) -> pg.Fields:
+        return {"weight": pg.where(pg.forward, -edge.weight, edge.weight)}
+
+    def merge(self, msg: pg.Row) -> pg.Fields:
+        return {"weight": pg.sum(msg.weight)}
+
+    def apply(self, v: pg.Row, inbox: pg.Row) -> pg.Fields:
+        return {"lean": inbox.weight}
+
+
+def with_leans(graph: pg.Graph) -> pg.Graph:
+    """A directed graph as an undirected one: all that modularity needs of direction is `lean`."""
+    if not graph.directed:
+        return graph
+    return pg.step(Lean(), graph).graph.simple(undirected=True, sums=["weight"])
 
 
 @attrs.frozen
@@ -120,15 +153,19 @@ def cut_of(graph: pg.Graph, label: str, weight: str = "weight") -> float:
     return total
 
 
-def modularity_of(graph: pg.Graph, label: str, resolution: float) -> float:
-    """`modularity`, for a graph that `with_weights` made."""
+def modularity_of(graph: pg.Graph, label: str, resolution: float, *, directed: bool) -> float:
+    """`modularity`, for a graph that `with_weights` and `with_leans` made."""
 
     def shares(v: pg.Row) -> pg.Fields:
         total = pg.total(pg.sum(v.volume))
-        community = pg.total(pg.sum(v.volume), by=v[label])[v[label]]
+
+        def product(name: str) -> pg.Expr:
+            return v[name] / total * (pg.total(pg.sum(v[name]), by=v[label])[v[label]] / total)
+
+        chance = product("volume") - product("lean") if directed else product("volume")
         return {
             "inside": pg.sum(((v.volume - v.outside) / total * _UNIT).astype(int)),
-            "by_chance": pg.sum((v.volume / total * (community / total) * _UNIT).astype(int)),
+            "by_chance": pg.sum((chance * _UNIT).astype(int)),
         }
 
     found = pg.step(Tally(label), graph).aggregate(shares)

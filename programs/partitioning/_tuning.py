@@ -31,6 +31,10 @@ BAND_FROM, BAND_SHARE, BAND_LAYERS = 50_000, 0.4, 5
 
 #: Louvain's most rounds on a level.
 LOUVAIN_ROUNDS = 16
+#: The rounds, and the turns in each, in which Leiden gathers clusters within communities.
+GATHERING = 2, 4
+#: Leiden makes another pass while one raises modularity by this much.
+LEIDEN_GAIN = 1e-4
 
 #: Borůvka rounds halve the clusters, but around a hub each may close only one.
 MERGE_ROUNDS = 40
@@ -69,6 +73,10 @@ def rounds(graph: pg.Graph, usual: int) -> int:
 def settled(graph: pg.Graph) -> float:
     """Louvain leaves a level once no more than this share of its vertices moves in a round."""
     return 0.01 if _is_large(graph) else 0.001
+
+
+def leiden_passes(graph: pg.Graph) -> int:
+    return _within(2, 4_000_000 / max(graph.num_edges, 1), 10)
 
 
 def turns(graph: pg.Graph) -> int:

@@ -31,20 +31,22 @@ def weight_of(row: pg.Row, name: str | None) -> pg.Value:
     return 1 if name is None else row[name]
 
 
-def with_weights(graph: pg.Graph, weight: str | None, *, loops: bool) -> pg.Graph:
-    """The simple undirected graph, whose one edge attribute is `weight`.
+def with_weights(
+    graph: pg.Graph, weight: str | None, *, loops: bool, directed: bool = False
+) -> pg.Graph:
+    """The simple graph, undirected unless told, whose one edge attribute is `weight`.
 
     Weights so large that sums of them would be infinite are scaled down.
     """
     if weight is None:
-        graph = graph.simple(undirected=True, loops=loops)
+        graph = graph.simple(undirected=not directed, loops=loops)
         return graph.with_edges(lambda src, edge, dst: {"weight": 1})
     check_weights(graph.edges, weight, "edges")
     total = graph.edges.aggregate(lambda edge: {"sum": pg.sum(edge[weight].astype(float))})["sum"]
     # A sum of ints would wrap round long before one of floats is infinite.
     scale = 1 if total < 2**62 else 1.0 if total < 2.0**1000 else 2.0**-128
     graph = graph.with_edges(lambda src, edge, dst: {"weight": edge[weight] * scale}, keep=False)
-    return graph.simple(undirected=True, loops=loops, sums=["weight"])
+    return graph.simple(undirected=not directed, loops=loops, sums=["weight"])
 
 
 def with_whole_weights(graph: pg.Graph) -> pg.Graph:

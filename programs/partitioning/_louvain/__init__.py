@@ -1,1 +1,1 @@
-"""Louvain communities: move and contract by levels, then split into connected pieces."""
+"""Louvain and Leiden: move and contract by levels, then split into connected pieces."""

@@ -20,6 +20,7 @@ CALLS = {
     "hits": ([], {"tolerance": 0.5}),
     "imbalance": ([THIRDS], {}),
     "label_propagation": ([2], {}),
+    "leiden": ([], {"levels": True}),
     "louvain": ([], {}),
     "modularity": ([THIRDS], {}),
     "pagerank": ([], {"steps": 2}),
