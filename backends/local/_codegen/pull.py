@@ -13,6 +13,7 @@ from contextlib import contextmanager
 from pregel.interface import Node, walk
 
 from .accumulators import Accumulators, if_due, provided, update_in_place
+from .flood import best_offers
 from .key_table import KeyTable
 from .outbox import Outbox
 from .source import Source
@@ -21,14 +22,17 @@ from .source import Source
 BATCH = 1024
 #: How many turns early a vertex's edges are fetched, and then its senders' outboxes.
 _EDGES_AHEAD, _OUTBOXES_AHEAD = 6, 2
+#: With no queue, how far ahead the edges are fetched. The processor's own guess comes too late.
+_ARCS_AHEAD = 512
 
 
-def pull_source(outbox: Outbox, has_active: bool) -> Source:
+def pull_source(outbox: Outbox, has_active: bool, surveyed: dict[str, Node] | None) -> Source:
+    """With `surveyed` merges, a vertex stops at their best offers, and so misses some messages."""
     plan, key, pull = outbox.plan, outbox.key, outbox.reader("pull")
     queued = bool(outbox.receiver_terms or key)
     inbox = Accumulators(pull, outbox.merges, "inbox", *(("slots", "slot") if key else ()))
     table = KeyTable(pull, plan, inbox) if key else None
-    reached = []
+    reached, best = [], best_offers(pull, surveyed or {})
     if outbox.sender_terms:
         reached.append(f"({pull.given('everywhere')} or {pull.given('reached')}[v])")
 
@@ -41,6 +45,8 @@ def pull_source(outbox: Outbox, has_active: bool) -> Source:
                 offsets, senders = pull.given("offsets"), pull.given("neighbours")
                 if queued:
                     _fetch_ahead(pull, outbox)
+                else:
+                    pull.line(f"prefetch_list({senders}, {offsets}[v] + uint64({_ARCS_AHEAD}))")
                 if table:
                     table.size_for(f"{offsets}[v + ONE] - {offsets}[v]")
                 pull.prepare(outbox.on_edges, ["dst"])
@@ -51,6 +57,9 @@ def pull_source(outbox: Outbox, has_active: bool) -> Source:
                         if table and key:
                             table.claim(key)
                         inbox.add()
+                        if best:
+                            met = [f"({pull.held['inbox', n](None)} == {best[n]})" for n in best]
+                            pull.line(f"if {' & '.join(met)} & (mail > 0): break")
             pull.line("messages += mail")
         with if_due(pull, has_active, None if outbox.everyone else "mail"):
             if table:

@@ -11,9 +11,21 @@ from numpy import float64, floor, int64, uint64
 from pregel.interface import XXH_PRIMES, Array
 
 from .hyperbolic import arctanh, tanh
-from .intrinsics import add, bits_of, helper, mul, prefetch, prefetch_list, sub, subroutine
+from .intrinsics import (
+    add,
+    bits_of,
+    from_bits,
+    helper,
+    mul,
+    prefetch,
+    prefetch_list,
+    sub,
+    subroutine,
+)
 
 __all__ = [
+    "INT_MAX",
+    "INT_MIN",
     "ONE",
     "add",
     "arctanh",
@@ -23,6 +35,7 @@ __all__ = [
     "float64",
     "floor",
     "floordiv",
+    "from_ordered",
     "hash_float",
     "int64",
     "log",
@@ -31,6 +44,7 @@ __all__ = [
     "mod",
     "mul",
     "neighbour",
+    "ordered",
     "prefetch",
     "prefetch_list",
     "solve",
@@ -44,6 +58,7 @@ __all__ = [
 
 #: Numba makes a signed int of an unsigned one plus a plain 1.
 ONE = uint64(1)
+INT_MIN, INT_MAX = -(2**63), 2**63 - 1
 _P1, _P2, _P3, _P4, _P5 = XXH_PRIMES
 _NAN_BITS = 0x7FF8 << 48
 #: A pivot this small, beside the greatest element of its column, is taken for round-off.
@@ -102,6 +117,17 @@ def find(labels: Array | None, values: Array, label: int) -> Any:
 def hash_float(x: float) -> Any:
     """There is one zero and one NaN."""
     return mix(42, _NAN_BITS if x != x else bits_of(x + 0.0))
+
+
+@helper
+def ordered(x: float) -> Any:
+    """A float's bits, as an int that ascends with it."""
+    return bits_of(x) ^ (bits_of(x) >> 63 & INT_MAX)
+
+
+@helper
+def from_ordered(key: int) -> Any:
+    return from_bits(key ^ (key >> 63 & INT_MAX))
 
 
 @helper

@@ -2,7 +2,8 @@
 
 The system clears each fresh page when it is first touched, which takes as long as a kernel takes to
 fill it. So the last few blocks that were freed are kept for the next column of their size. They are
-marked as free meanwhile, and the system takes them back if it needs them.
+marked as free meanwhile, and the system takes them back if it needs them. A column of a few
+megabytes is laid on whole huge pages, which cost a tenth as much to touch as small ones.
 """
 
 from __future__ import annotations
@@ -18,15 +19,19 @@ import numpy as np
 
 from pregel.interface import Array
 
-_LARGE = 32 << 20
+_HUGE_PAGE, _LARGE = 2 << 20, 32 << 20
 _spare: deque[mmap.mmap] = deque(maxlen=3)
 
 
 def unfilled(shape: tuple[int, ...], dtype: np.dtype[Any]) -> Array:
     """As `np.empty`."""
     size = math.prod(shape) * dtype.itemsize
-    if size < _LARGE or not hasattr(mmap, "MADV_HUGEPAGE"):
+    if size < _HUGE_PAGE or not hasattr(mmap, "MADV_HUGEPAGE"):
         return np.empty(shape, dtype)
+    if size < _LARGE:  # NumPy asks for huge pages itself, but only from two of them.
+        room = np.empty(size + -size % _HUGE_PAGE + _HUGE_PAGE, np.uint8)
+        start = -room.ctypes.data % _HUGE_PAGE
+        return room[start : start + size].view(dtype).reshape(shape)
     block = _block(size)
     flat = np.frombuffer(block, dtype)
     weakref.finalize(flat, _set_aside, block).atexit = False  # Every view holds on to `flat`.

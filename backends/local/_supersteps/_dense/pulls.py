@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Hashable
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from pregel.interface import Array, Plan
 
 from ..._arrays.adjacency import Adjacency
+from ..._codegen.flood import extremes, flood_source, survey_source
 from ..._codegen.key_table import slots_for
 from ..._codegen.outbox import Outbox
 from ..._codegen.pull import BATCH, pull_source
@@ -18,12 +20,11 @@ from ..._codegen.sharing import simplified
 from ..._codegen.source import Source
 from ..._codegen.tiles import tiles_source
 from ..._expressions.inputs import Inputs
-from ..._kernels.cache import fixed
 from ..._kernels.calls import Call
 from ..._kernels.fill_tiles import tile_arguments
-from ..._kernels.runtime import ONE, uint64
 from ..._kernels.threads import in_parallel, split
 from ..._session.engine_choice import COLUMN_WORK, widest
+from .reaching import LIGHT, reached_by_asking, reached_from
 
 if TYPE_CHECKING:
     from ..._graph.edges import Edges
@@ -34,6 +35,44 @@ _KEY_COST = 4
 _REACH_COST = 16
 #: From this many vertices, an outbox outgrows the last cache. Tiling costs about this many pulls.
 _TILED_VERTICES, _TILING_COST = 1_500_000, 1
+#: A flood passes over this many vertices in the time that a push takes for an arc.
+_FLOOD_SPEED = 16
+
+
+class _Sources:
+    """A plan's kernels, each written when first needed, and what its supersteps have shown."""
+
+    def __init__(self, plan: Plan, edges: Edges, has_active: bool) -> None:
+        self._plan, self._has_active = plan.rewrite(simplified), has_active
+        self._pulling: dict[bool, tuple[Source | None, Source, Source | None]] = {}
+        self._tiled = edges.num_vertices >= _TILED_VERTICES
+        self.width = widest(plan.roots)
+        #: The merges to survey. On a small graph, more kernels would not repay their compiling.
+        self.extremes = extremes(self._plan) if _is_large(edges.out) else None
+        #: Whether a pull stops at the best offer. Tiles cannot, and gain more.
+        self.stops_early = bool(self.extremes) and not self._tiled
+        #: Whether the offers have been alike in every survey, as they then probably will be again.
+        self.floods = self.extremes is not None
+        #: The share of the graph that the last pull read, which the next will be near.
+        self.read = 1.0
+
+    @cached_property
+    def survey(self) -> Source:
+        return survey_source(self._plan, self.extremes or {}, self._has_active)
+
+    @cached_property
+    def flood(self) -> Source:
+        return flood_source(self._plan, self.extremes or {}, self._has_active)
+
+    def pulling(self, everyone: bool) -> tuple[Source | None, Source, Source | None]:
+        if everyone not in self._pulling:
+            outbox = Outbox(self._plan, everyone)
+            self._pulling[everyone] = (
+                outbox.post(),
+                pull_source(outbox, self._has_active, self.extremes if self.stops_early else None),
+                tiles_source(outbox, self._has_active) if self._tiled else None,
+            )
+        return self._pulling[everyone]
 
 
 class Pulls:
@@ -44,57 +83,79 @@ class Pulls:
     ) -> None:
         self._edges, self._threads = edges, threads
         self._has_active, self._scratch = has_active, scratch
-        self._sources: dict[tuple[Plan, bool], tuple[Source | None, Source, Source | None]] = {}
-        self._sends, self._reached = np.zeros((2, edges.num_vertices), bool)
-        #: For each plan, the share of the graph that it last read, which the next will be near.
-        self._read: dict[Plan, float] = {}
+        self._plans: dict[Plan, _Sources] = {}
+        self._sends = np.zeros(edges.num_vertices, bool)
         self._pulls: Counter[Adjacency] = Counter()
 
-    def sources(self, plan: Plan, everyone: bool) -> tuple[Source | None, Source, Source | None]:
-        if (plan, everyone) not in self._sources:
-            outbox = Outbox(plan.rewrite(simplified), everyone)
-            tiled = self._edges.num_vertices >= _TILED_VERTICES
-            self._sources[plan, everyone] = (
-                outbox.post(),
-                pull_source(outbox, self._has_active),
-                tiles_source(outbox, self._has_active) if tiled else None,
-            )
-        return self._sources[plan, everyone]
+    def sources(self, plan: Plan, everyone: bool) -> list[Source | None]:
+        made = self._of(plan)
+        flooding = [] if made.extremes is None else [made.survey, made.flood]
+        return [*made.pulling(everyone), *flooding]
+
+    def floods(self, plan: Plan, arcs: int) -> bool:
+        """Whether sending along that many arcs is likely to be a flood, and quicker than a push."""
+        return arcs * _FLOOD_SPEED > self._edges.num_vertices and self._of(plan).floods
 
     def step(
         self, plan: Plan, inputs: Inputs, arcs: dict[str, Any], everyone: bool
     ) -> tuple[int, ...]:
         """The messages, the updates and the vertices left active. `arcs` are each receiver's."""
-        view = self._edges.receiving(plan)
-        post, pull, tiles = self.sources(plan, everyone)
-        n, width = self._edges.num_vertices, widest(plan.roots)
-        given = arcs | {
-            "slots": slots_for(view.max_degree) if plan.key is not None else 0,
-            "sends": self._sends,
-            "reached": self._reached,
-            "everywhere": True,
-        }
+        made, given = self._of(plan), arcs | {"sends": self._sends}
+        if not (made.floods or made.stops_early):
+            return self._pull(plan, inputs, given, everyone)
+        n, sending = self._edges.num_vertices, self._edges.sending(plan)
+        ranges = split(n, self._threads, None, LIGHT)
+        found = self._run(made.survey, inputs, given | {"offsets": sending.unsigned[0]}, ranges)
+        counts, *bounds = zip(*found, strict=True)
+        messages, alike = sum(counts), True
+        for k, merge in enumerate((made.extremes or {}).values()):
+            least, greatest = min(bounds[2 * k]), max(bounds[2 * k + 1])
+            given[f"offer{k}"] = least if merge.op == "min" else greatest
+            alike &= least >= greatest
+        if not alike:
+            made.floods = False
+            return messages, *self._pull(plan, inputs, given, everyone)[1:]
+        if 2 * messages > len(sending.targets):
+            reached = reached_by_asking(self._edges.receiving(plan), self._sends, self._threads)
+        else:
+            reached = reached_from(sending, self._sends, messages, self._threads)
+        flooded = self._run(made.flood, inputs, given | {"reached": reached}, ranges)
+        return messages, *_added(flooded)
 
-        def run(source: Source, size: int, offsets: Array | None, work: float) -> list[Any]:
-            def worker(number: int) -> Callable[..., Any]:
-                own = given | {"queue": np.empty(BATCH, np.int64)}
-                return Call(inputs, own, self._scratch, number).bind(source)
+    def _pull(
+        self, plan: Plan, inputs: Inputs, given: dict[str, Any], everyone: bool
+    ) -> tuple[int, ...]:
+        made, view, n = self._of(plan), self._edges.receiving(plan), self._edges.num_vertices
+        post, pull, tiles = made.pulling(everyone)
+        slots = slots_for(view.max_degree) if plan.key is not None else 0
+        given = given | {"slots": slots, "everywhere": True, "reached": self._sends}
 
-            return in_parallel(self._threads, split(size, self._threads, offsets, work), worker)
+        def run(source: Source, size: int, offsets: Array | None, work: float = 1) -> list[Any]:
+            ranges = split(size, self._threads, offsets, made.width * work)
+            return self._run(source, inputs, given, ranges)
 
-        senders = n if post is None else sum(run(post, n, None, width))
-        if senders * _REACH_COST < n and len(view.targets) >= COLUMN_WORK:
-            self._reach(self._edges.sending(plan))
-            given["everywhere"] = False
+        senders = n if post is None else sum(run(post, n, None))
+        if senders * _REACH_COST < n and _is_large(view):
+            arcs = senders * len(view.targets) // n
+            reached = reached_from(self._edges.sending(plan), self._sends, arcs, self._threads)
+            given |= {"everywhere": False, "reached": reached}
         elif tiles and (tiled := self._tiles(plan)):
             given |= tiled
             starts = tiled["starts"].view(np.int64)
-            return _added(run(tiles, len(starts) - 1, starts, width))
-        offsets = view.offsets if plan.sends else None
-        work = width * self._read.get(plan, 1) * (1 if plan.key is None else _KEY_COST)
-        counts = _added(run(pull, n, offsets, work))
-        self._read[plan] = (n + counts[0]) / max(n + len(view.targets) * plan.sends, 1)
+            return _added(run(tiles, len(starts) - 1, starts))
+        work = made.read * (1 if plan.key is None else _KEY_COST)
+        counts = _added(run(pull, n, view.offsets if plan.sends else None, work))
+        made.read = (n + counts[0]) / max(n + len(view.targets) * plan.sends, 1)
         return counts
+
+    def _run(
+        self, source: Source, inputs: Inputs, given: dict[str, Any], ranges: list[tuple[int, int]]
+    ) -> list[Any]:
+        def worker(number: int) -> Callable[..., Any]:
+            own = given | {"queue": np.empty(BATCH, np.int64)}
+            return Call(inputs, own, self._scratch, number).bind(source)
+
+        return in_parallel(self._threads, ranges, worker)
 
     def _tiles(self, plan: Plan) -> dict[str, Any]:
         """The arcs in tiles, once pulling them has cost about as much as tiling will."""
@@ -104,23 +165,15 @@ class Pulls:
             view.tiles.update(tile_arguments(self._edges.sending(plan), view, self._threads))
         return view.tiles
 
-    def _reach(self, view: Adjacency) -> None:
-        """Flag the few vertices that can have mail, so that the others skip their edges."""
-        arrays = *view.unsigned, self._sends, self._reached
-        self._reached[:] = False
-        ranges = split(self._edges.num_vertices, self._threads)
-        in_parallel(self._threads, ranges, lambda _: lambda *rows: fixed(reach)(*rows, *arrays))
+    def _of(self, plan: Plan) -> _Sources:
+        if plan not in self._plans:
+            self._plans[plan] = _Sources(plan, self._edges, self._has_active)
+        return self._plans[plan]
+
+
+def _is_large(view: Adjacency) -> bool:
+    return len(view.targets) >= COLUMN_WORK
 
 
 def _added(counts: list[tuple[int, ...]]) -> tuple[int, ...]:
     return tuple(map(sum, zip(*counts, strict=True)))
-
-
-def reach(
-    low: int, high: int, offsets: Array, neighbours: Array, sends: Array, reached: Array
-) -> None:
-    """Flag the receivers of some senders. Threads that meet write the same value."""
-    for u in range(uint64(low), uint64(high)):
-        if sends[u]:
-            for e in range(offsets[u], offsets[u + ONE]):
-                reached[neighbours[e]] = True

@@ -1,0 +1,113 @@
+"""Supersteps that merge by `min` and `max` alone, against the NumPy engine."""
+
+import math
+
+import attrs
+import numpy as np
+import pytest
+
+import pregel as pg
+from pregel.backends.local import LocalBackend
+from pregel.backends.local._kernels.cache import Kernel
+from pregel.backends.local._supersteps._dense import pulls
+
+N = 3000
+
+
+@pytest.fixture
+def kernels(monkeypatch):
+    """The names of the kernels that run, with every graph taken for a large one."""
+    names, call = set(), Kernel.__call__
+    monkeypatch.setattr(pulls, "COLUMN_WORK", 0)
+    monkeypatch.setattr(Kernel, "__call__", lambda k, *args: names.add(k._name) or call(k, *args))
+    return names
+
+
+def assert_like_numpy(program, directed=True, steps=4):
+    """On a graph with a hub, loops, parallel edges and lone vertices, whose arcs threads share."""
+    src, dst = np.random.default_rng(0).integers(5, N - 5, (2, 6 * N))
+    dst[:500], src[500:510] = 7, dst[500:510]
+    edges = {"src": np.tile(src, 20), "dst": np.tile(dst, 20)}
+    graph = pg.Graph.from_edges(edges, {"id": np.arange(N)}, directed=directed)
+    expected, found = (
+        pg.run(program, graph.to(LocalBackend(engine=name, threads=3)), max_supersteps=steps)
+        for name in ("numpy", "compiled")
+    )
+    assert found.to_arrow() == expected.to_arrow()
+    assert [step[:4] for step in found.history] == [step[:4] for step in expected.history]
+    assert expected.stats["messages"]
+
+
+@attrs.frozen
+class Wave(pg.VertexProgram):
+    """Offers of every type, which differ between senders from the superstep `mixed_from`."""
+
+    mixed_from: int
+    usual: float = -2.5
+    rare: float = -7.0
+
+    def init(self, v):
+        start = v.index % 5 == 3
+        return {"level": -1, "x": 0.0, "word": "", "heard": False, "turns": 0, "active": start}
+
+    def send(self, src, edge, dst):
+        odd = (pg.superstep >= self.mixed_from) & (src.index % 3 == 0)
+        return {
+            "when": src.index % 11 > 0,
+            "level": pg.superstep - odd.astype(int),
+            "x": pg.where(odd, self.rare, self.usual),
+            "word": pg.where(odd, "b", "a"),
+        }
+
+    def merge(self, msg):
+        return {
+            "level": pg.min(msg.level, default=-5),
+            "x": pg.min(msg.x),
+            "word": pg.max(msg.word),
+            "heard": pg.any(True),
+        }
+
+    def apply(self, v, inbox):
+        new = inbox.heard & (v.turns < 2)
+        heard = {name: inbox[name] for name in ("level", "x", "word", "heard")}
+        return heard | {"turns": v.turns + 1, "active": new}
+
+
+@pytest.mark.parametrize("directed", [True, False])
+def test_equal_offers_flood(kernels, directed):
+    assert_like_numpy(Wave(mixed_from=99), directed)
+    assert {"flood", "mark", "ask"} <= kernels and "pull" not in kernels
+
+
+@pytest.mark.parametrize(
+    ("usual", "rare"),
+    [(-2.5, -7.0), (math.nan, 1.0), (1.0, -math.nan), (math.inf, math.inf)],
+)
+def test_a_pull_stops_at_the_best_offer(kernels, usual, rare):
+    assert_like_numpy(Wave(2, usual, rare))
+    assert {"flood", "pull"} <= kernels
+
+
+@attrs.frozen
+class Tally(pg.VertexProgram):
+    """Always active, and every offer is the merge's identity."""
+
+    exact: bool
+
+    def init(self, v):
+        return {"mail": 0}
+
+    def send(self, src, edge, dst):
+        return {"when": src.index % 4 == pg.superstep, "x": math.inf}
+
+    def merge(self, msg):
+        return {"x": pg.min(msg.x), "count": pg.count()}
+
+    def apply(self, v, inbox):
+        return {"mail": v.mail + (inbox.count > (20 if self.exact else 0)).astype(int)}
+
+
+@pytest.mark.parametrize("exact", [False, True])
+def test_a_count_floods_only_if_it_is_just_tested_for_zero(kernels, exact):
+    assert_like_numpy(Tally(exact))
+    assert ("flood" in kernels) != exact
