@@ -25,7 +25,8 @@ LAYERS = [
 ]
 #: The parts of each backend, likewise.
 PARTS = {
-    "local": "_session _arrays _codegen _kernels _expressions _tables _supersteps _graph _backend",
+    "local": "_session _arrays _codegen _kernels _expressions _tables _totals _supersteps _graph "
+    "_backend",
     "graphframes": "_relation _session _expressions _tables _supersteps _graph _files _backend",
 }
 MOST_FILES = 15

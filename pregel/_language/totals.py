@@ -6,6 +6,7 @@ All of them see the state as it was when the superstep began.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
+from functools import lru_cache
 from typing import Any, overload
 
 from .._trees.nodes import Node, bind, field, rewrite, walk
@@ -126,6 +127,13 @@ def compute_totals(
 ) -> dict[Node, Any]:
     """Add the totals' values to `scalars`, with one pass over the rows for each round."""
     for totals in rounds:
-        values = aggregate(bind([node.inner[0] for node in totals], scalars))
+        reductions, reads_scalars = _reductions(*totals)
+        values = aggregate(bind(reductions, scalars) if reads_scalars else reductions)
         scalars.update(zip(totals, values, strict=True))
     return scalars
+
+
+@lru_cache(maxsize=64)  # Every superstep asks for the same totals again.
+def _reductions(*totals: Node) -> tuple[Sequence[Node], bool]:
+    reductions = tuple(node.inner[0] for node in totals)
+    return reductions, any(n.op in ("total", "superstep") for n in walk(reductions, inner=True))

@@ -9,7 +9,7 @@ import warnings
 from collections.abc import Callable, Generator, Iterator
 from typing import Any, NamedTuple
 
-from .._data.computing import Derive, figures, value_of
+from .._data.computing import Derive, figures
 from .._data.result import Result
 from .._errors import SuperstepLimitWarning, whole
 from .._language.hooks import defines
@@ -61,7 +61,7 @@ class Run:
                 break
             traced = self.setup.trace(phase)
             scalars = self._scalars(traced.totals)
-            if self.setup.stop and self._stops(scalars):
+            if self.setup.stops(scalars):
                 break
             if self._at_limit():
                 return
@@ -132,10 +132,6 @@ class Run:
     def _scalars(self, totals: list[list[Node]]) -> dict[Node, Any]:
         return compute_totals(totals, self.execution.aggregate, {SUPERSTEP: self.superstep})
 
-    def _stops(self, scalars: dict[Node, Any]) -> bool:
-        stop = self.setup.stop
-        return stop is not None and bool(value_of(self.setup.backend, stop, scalars))
-
     def _cut_short(self) -> bool:
         """With nothing active: whether a phase that is due would have run, had something been."""
         setup = self.setup
@@ -143,7 +139,7 @@ class Run:
             return False
         if not setup.graph.num_vertices or (self.limit is not None and self._at_limit()):
             return False
-        return not self._stops(self._scalars(rounds_of_totals(filter(None, [setup.stop]))))
+        return not setup.stops(self._scalars(rounds_of_totals(filter(None, [setup.stop]))))
 
     def _add_to_edges(self, fields: Columns) -> None:
         if new := {name: node for name, node in fields.items() if name not in self.edge_schema}:

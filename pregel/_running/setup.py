@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple, get_args
 
 import attrs
 
-from .._data.computing import require
+from .._data.computing import require, value_of
 from .._data.graph import Graph
 from .._data.result import Result
 from .._data.table import Table
@@ -20,6 +22,7 @@ from .._language.totals import rounds_of_totals
 from .._language.trace import KEPT
 from .._trees.nodes import Node
 from .._trees.plan import Plan
+from .._trees.scalars import in_python
 from ..interface import Execution, Frame, GraphStore
 from .first_state import FirstState
 
@@ -63,7 +66,11 @@ class Setup:
         #: The first state: the vertices or, with keyed state, the entries.
         self.state = self.store.vertices if self.entries is None else self.entries
         self.tracer = first.tracer()
-        self.stop = self.tracer.stop(program)
+        self.stop = stop = self.tracer.stop(program)
+        #: Whether the run ends, given the totals and the superstep number.
+        self.stops: Callable[[dict[Node, Any]], Any] = lambda _: False
+        if stop is not None:
+            self.stops = in_python(stop) or partial(value_of, self.backend, stop)
         #: The fields that the supersteps traced so far set, and whether any removes edges.
         self._written: set[str] = set()
         self._removes = KEPT.value[1] in self.store.edge_schema
@@ -73,7 +80,7 @@ class Setup:
 
     def trace(self, phase: VertexProgram) -> Traced:
         key = self._cache_key(phase)
-        if key not in self._plans:
+        if (traced := self._plans.get(key)) is None:
             self.adviser.on_phase(check_program(phase))
             plan = self.first.plan or self.tracer.plan(phase)
             edge_updates = self.tracer.edge_updates(phase)
@@ -89,8 +96,9 @@ class Setup:
             require(self.backend, [*roots, *edge_updates.values()], ["send_to"] if plan.to else [])
             self._written.update(plan.updates)
             edge_totals = rounds_of_totals(edge_updates.values())
-            self._plans[key] = Traced(plan, rounds_of_totals(roots), edge_updates, edge_totals)
-        return self._plans[key]
+            traced = Traced(plan, rounds_of_totals(roots), edge_updates, edge_totals)
+            self._plans[key] = traced
+        return traced
 
     def start_from(self, store: GraphStore, state: Frame) -> Execution:
         """Begin again at a later state, which has the columns of the first."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 from pregel.interface import BOOL, INT, Plan, conjuncts
 
 from .accumulators import Accumulators, partition, provided, update_in_place
+from .letters import Letters
 from .source import Source
 
 #: A push that touches one vertex in this many lists them again, in order.
@@ -14,7 +15,11 @@ _AHEAD = 3
 
 
 def scatter(
-    source: Source, plan: Plan, inbox: Accumulators, *on_delivery: str, bounded: bool = False
+    source: Source,
+    plan: Plan,
+    inbox: Accumulators | Letters,
+    *on_delivery: str,
+    bounded: bool = False,
 ) -> None:
     """Merge what `u` sends to each receiver `v`; if `bounded`, from `least` to `beyond`."""
     if not plan.sends:
@@ -22,9 +27,8 @@ def scatter(
     sender_terms, terms = partition(conjuncts(plan.when), ["src", "entry"])
     offsets, receivers = source.given("offsets"), source.given("neighbours")
     with provided(source, sender_terms):
-        source.prepare(
-            [*terms, *(arg for node in plan.merges.values() for arg in node.args)], ["src", "entry"]
-        )
+        message = [arg for node in plan.merges.values() for arg in node.args]
+        source.prepare([*terms, *message, *filter(None, [plan.key])], ["src", "entry"])
         source.line(f"begin, end = {offsets}[u], {offsets}[u + ONE]")
         if bounded:
             with source.block("if least > 0"):
@@ -51,9 +55,10 @@ def fetch_senders(source: Source, senders: str, end: str) -> None:
 class Touched:
     """The distinct vertices that have been noted: a flag for each, and a list of `size`."""
 
-    def __init__(self, source: Source, shared_flags: bool = False) -> None:
-        self.flags = source.buffer("noted", BOOL, "vertices", shared=shared_flags)
-        self.list = source.buffer("touched", INT, "vertices_and_one")
+    def __init__(self, source: Source, given_list: str | None = None) -> None:
+        """Threads that are each given a list keep to their own vertices, and share the flags."""
+        self.flags = source.buffer("noted", BOOL, "vertices", shared=given_list is not None)
+        self.list = given_list or source.buffer("touched", INT, "vertices_and_one")
         #: The lines that note `v`. They have no branch, which would be mispredicted.
         self.note = (
             f"{self.list}[uint64(size)] = v",
@@ -65,33 +70,38 @@ class Touched:
 def push_source(plan: Plan) -> Source:
     """One superstep at the cost of its frontier, for the receivers from `least` to `beyond`.
 
-    One thread does the `sending` and the `applying` in one call, and overwrites the frontier with
-    the next. Several must all have sent before any applies.
+    It sends from the `frontier`, and lists those that are due in `touched`, after the first `size`.
+    If it is `applying`, it then overwrites the frontier with the next, from `least` on.
     """
-    leading = "frontier", "senders", "sending", "applying", "least", "beyond"
+    leading = "frontier", "senders", "touched", "size", "applying", "least", "beyond"
     push = Source("push", *leading, src="u", edge="e", dst="v", v="v")
-    inbox = Accumulators(push, plan.merges, "inbox", "vertices", "v", shared=True)
-    touched = Touched(push, shared_flags=True)
+    inbox = (
+        Accumulators(push, plan.merges, "inbox", "vertices", "v", shared=True)
+        if plan.key is None
+        else Letters(push, plan, plan.key)
+    )
+    touched = Touched(push, "touched")
     push.hold_indexes()
-    push.line("messages = size = still_active = 0")
-    push.prepare(plan.updates.values(), [])
-    with push.block("if sending"), push.block("for i in range(senders)"):
+    push.line("messages = still_active = 0")
+    push.prepare([*plan.choices.values(), *plan.updates.values()], [])
+    with push.block("for i in range(senders)"):
         push.line("u = v = uint64(frontier[i])")
         with push.block("if least <= frontier[i] < beyond"):
             push.line(*touched.note)
         if plan.sends:
             fetch_senders(push, "frontier", "senders")
-        scatter(push, plan, inbox, *touched.note, bounded=True)
+        scatter(push, plan, inbox, *touched.note, bounded=plan.key is None)
     with push.block("if not applying"):
-        push.line("return messages, 0, 0")
-    # Many vertices are quicker to apply in the order of their memory. And if another call did the
-    # sending, only the flags say which they are.
-    with push.block(f"if not sending or size * {_IN_ORDER_FROM} > beyond - least"):
+        push.line("return messages, size, 0")
+    # Many vertices are quicker to apply in the order of their memory.
+    with push.block(f"if size * {_IN_ORDER_FROM} > beyond - least"):
         push.line("size = 0")
         with push.block("for v in range(uint64(least), uint64(beyond))"):
-            push.line(f"{touched.list}[uint64(size)] = v", f"size += {touched.flags}[v]")
+            push.line("touched[uint64(size)] = v", f"size += {touched.flags}[v]")
     with push.block("for i in range(size)"):
-        push.line(f"v = uint64({touched.list}[i])")
+        push.line("v = uint64(touched[i])")
+        if isinstance(inbox, Letters):
+            inbox.open()
         update_in_place(push, plan.updates)
         inbox.reset()
         push.line(

@@ -76,6 +76,8 @@ _ACROSS = {"vsum": "sum", "vmin": "min", "vmax": "max"}
 class Readable(Protocol):
     """The arrays and scalars that a kernel's expressions read."""
 
+    bound: dict[Hashable, Any] | None
+
     def column(self, role: str, name: str) -> Array: ...
     def nulls(self, role: str, name: str) -> Array: ...
     def arcs(self) -> tuple[Array, Array]: ...
@@ -107,6 +109,8 @@ class Source:
         self._depth = 1
         self._counts: Counter[str] = Counter()
         self._parameters: dict[Hashable, tuple[str, Callable[[Caller], Any]]] = {}
+        #: The parameters that are the same arrays for as long as the columns are.
+        self._steady: set[str] = set()
         self._fixed: dict[Hashable, tuple[str, Any]] = {}
         self._known: ChainMap[tuple[Hashable, str | None], str] = ChainMap()
 
@@ -134,9 +138,13 @@ class Source:
         self._counts[stem] += 1
         return f"{stem}{self._counts[stem] - 1}"
 
-    def parameter(self, stem: str, key: Hashable, get: Callable[[Caller], Any]) -> str:
+    def parameter(
+        self, stem: str, key: Hashable, get: Callable[[Caller], Any], steady: bool = False
+    ) -> str:
         if key not in self._parameters:
             self._parameters[key] = self.fresh(stem), get
+            if steady:
+                self._steady.add(self._parameters[key][0])
         return self._parameters[key][0]
 
     def given(self, name: str) -> str:
@@ -151,7 +159,9 @@ class Source:
                 "nulls", (role, name), lambda call: call.inputs.nulls(role, *name)
             )
         stem = "vertex" if role == "v" else role
-        return self.parameter(stem, (role, name), lambda call: call.inputs.column(role, name))
+        return self.parameter(
+            stem, (role, name), lambda call: call.inputs.column(role, name), steady=True
+        )
 
     def table(self, node: Node) -> tuple[str, str]:
         """The labels and the values that a `table` or `lookup` node reads."""
@@ -189,7 +199,7 @@ class Source:
             size = call.given[rows] if rows else 1
             return call.buffer(key, type, size, call.inputs.encode(fill), shared)
 
-        return self.parameter(stem, name or object(), get)
+        return self.parameter(stem, name or object(), get, steady=rows in (None, "vertices"))
 
     @contextmanager
     def elements(self, type: Type) -> Iterator[str | None]:
@@ -347,6 +357,12 @@ class Source:
         args = [get(call) for _, get in self._parameters.values()]
         shared, kinds = self._shared
         return args + shared, (_kinds(args), kinds)
+
+    @cached_property
+    def changing(self) -> list[tuple[int, Callable[[Caller], Any]]]:
+        """The arguments that may differ from one superstep to the next, by their places."""
+        parameters = enumerate(self._parameters.values())
+        return [(place, get) for place, (name, get) in parameters if name not in self._steady]
 
     @cached_property
     def _shared(self) -> tuple[list[Any], Hashable]:

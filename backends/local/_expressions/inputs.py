@@ -54,6 +54,9 @@ def text_nodes(roots: Sequence[Node]) -> list[Node]:
 class Inputs:
     """The columns and scalars under some expressions. Strings appear as ranks in `words`."""
 
+    #: If no column is replaced while these inputs last: the kernels bound to them so far.
+    bound: dict[Hashable, Any] | None = None
+
     def __init__(
         self,
         engine: Engine,
@@ -279,21 +282,24 @@ class Inputs:
             # The same totals are often written out afresh in `send` and in `apply`.
             key = tuple(map(_spelling, node.inner))
             if key not in self._cache:
-                make = self._totals if node.op == "table" else self._by_index
-                self._cache[key] = make(*node.inner)
+                self._cache[key] = (
+                    self.totals(node.inner[0], node.inner[1], self.population)
+                    if node.op == "table"
+                    else self.by_index(*node.inner)
+                )
             self._cache[node.inner] = self._cache[key]
         table: LabelTable = self._cache[node.inner]
         return table
 
-    def _totals(self, label: Node, reduction: Node) -> LabelTable:
-        (groups,) = self.evaluate([label], self.population)
+    def totals(self, label: Node, reduction: Node, rows: Rows) -> LabelTable:
+        (groups,) = self.evaluate([label], rows)
         labels, size = None, span(groups, len(groups))
         if size is None:
             labels, groups = np.unique(groups, return_inverse=True)
             size = len(labels)
-        return LabelTable(labels, self.reduce([reduction], self.population, groups, size + 1)[0])
+        return LabelTable(labels, self.reduce([reduction], rows, groups, size + 1)[0])
 
-    def _by_index(self, value: Node) -> LabelTable:
+    def by_index(self, value: Node) -> LabelTable:
         (values,) = self.evaluate([value], Rows(len(self.column("v", "index")), {"v": None}))
         if isinstance(values, Lists):
             starts, lengths = np.append(values.starts, 0), np.append(values.lengths, 0)
@@ -301,10 +307,14 @@ class Inputs:
         nobody = np.zeros((1, *values.shape[1:]), values.dtype)
         return LabelTable(None, np.concatenate([values, nobody]))
 
+    def members(self, condition: Node) -> Array:
+        """Which of the population meet a condition."""
+        return np.flatnonzero(self.compute([condition], self.population)[0])
+
     def running(self, node: Node) -> Array:
         if node not in self._cache:
             *others, condition = node.inner
-            chosen = np.flatnonzero(self.compute([condition], self.population)[0])
+            chosen = self.members(condition)
             values, labels, order = self.evaluate(others, self.population.subset(chosen))
             ties = [
                 self.column("v", name)[chosen]

@@ -12,7 +12,7 @@ from pregel.interface import Array, Node, combine
 from .._arrays.grouping import run_starts, stable_order
 from .collecting import collect, least_lists
 
-_UFUNCS: dict[str, np.ufunc] = {"sum": np.add, "min": np.fmin, "max": np.fmax}
+UFUNCS: dict[str, np.ufunc] = {"sum": np.add, "min": np.fmin, "max": np.fmax}
 
 
 def reduce(
@@ -25,7 +25,7 @@ def reduce(
     with np.errstate(all="ignore"):
         if node.op == "outer":
             return np.asarray(args[0].T @ args[1])[None]
-        if node.op in _UFUNCS:
+        if node.op in UFUNCS:
             return _simple(node.op, args[0], start, groups, size)
         if groups is None:
             groups = np.zeros(len(args[0]), np.int64)
@@ -36,7 +36,7 @@ def reduce(
         value, by = args
         seed = np.zeros(size, by.dtype)
         seed[groups] = by  # Any member will do to start from.
-        _UFUNCS[node.op[3:]].at(seed, groups, by)
+        UFUNCS[node.op[3:]].at(seed, groups, by)
         best = by == seed[groups]
         value, groups = value[best], groups[best]
         if node.type.is_list:
@@ -48,7 +48,7 @@ def reduce(
 
 
 def _simple(op: str, values: Array, start: Any, groups: Array | None, size: int) -> Array:
-    ufunc = _UFUNCS[op]
+    ufunc = UFUNCS[op]
     if groups is None:
         return np.asarray(ufunc.reduce(values, axis=0, initial=start, keepdims=True))
     out = np.full((size, *values.shape[1:]), start, values.dtype)

@@ -24,8 +24,26 @@ class Call:
 
     def bind(self, source: Source) -> Callable[..., Any]:
         """The kernel, with all its arguments but the leading ones."""
-        args, kinds = source.arguments(self)
-        return partial(_call, load(source.name, source.text, kinds), args)
+        bound, key = self.inputs.bound, (source, self._worker)
+        kernel: partial[Any] | None = None if bound is None else bound.get(key)
+        if kernel is None or not self._refreshed(source, kernel.args[1]):
+            args, kinds = source.arguments(self)
+            kernel = partial(_call, load(source.name, source.text, kinds), args)
+            if bound is not None:
+                bound[key] = kernel
+        return kernel
+
+    def _refreshed(self, source: Source, args: list[Any]) -> bool:
+        """Bring an earlier call's arguments up to date, unless one has changed its type."""
+        for place, get in source.changing:
+            old, new = args[place], get(self)
+            if new is not old:
+                if type(new) is not type(old) or (
+                    type(new) is np.ndarray and new.dtype != old.dtype
+                ):
+                    return False
+                args[place] = new
+        return True
 
     def buffer(self, key: Hashable, type: Type, rows: int, fill: Any, shared: bool) -> Array:
         """An array that lasts for the run: this thread's own, unless `shared`."""

@@ -25,6 +25,7 @@ from .._expressions.inputs import Inputs, text_nodes
 from .._session.engine_choice import NO_KERNEL, has_kernels
 from .._session.recycling import unfilled
 from .._tables.frame import LocalFrame
+from .._totals.tracker import TrackedInputs, Tracker, trackable
 from .chooser import Chooser
 from .edge_state import EdgeState
 from .numpy_step import piecewise_superstep, superstep
@@ -33,6 +34,9 @@ from .piecewise_mail import merges_in_pieces
 if TYPE_CHECKING:
     from .._graph.store import LocalStore
     from .compiled_step import VertexKernels
+
+#: The most plans whose inputs are kept. Phases may make a new one for every superstep.
+_MOST_READY = 16
 
 
 class VertexExecution(Execution):
@@ -46,6 +50,9 @@ class VertexExecution(Execution):
         self._kernels: VertexKernels | None = None
         #: Once edges change, their fields are here, and those in the store are out of date.
         self._edge_state: EdgeState | None = None
+        self._tracker = Tracker(store.engine, self._columns, store.edges.out)
+        #: For a compiled plan whose columns are all as it left them, the inputs that it had.
+        self._ready: dict[Plan, TrackedInputs] = {}
         self._active = self._count_active()
 
     @property
@@ -53,10 +60,12 @@ class VertexExecution(Execution):
         return self._active
 
     def step(self, plan: Plan, scalars: Mapping[Node, Any]) -> StepCounts:
+        if inputs := self._ready.get(plan):
+            inputs.renew(scalars)
+            return self._compiled_step(plan, inputs)
         store, columns, state = self._store, self._columns, self._edge_state
-        out = store.edges.out
-        edges = out.columns if state is None else state.columns(out)
-        inputs = self._inputs(edges, self._chooser.texts(plan), scalars)
+        out, texts = store.edges.out, self._chooser.texts(plan)
+        inputs = self._inputs(out.columns if state is None else state.columns(out), texts, scalars)
         size = store.num_vertices + len(out.targets) * plan.sends
         if not self._chooser.compiles(plan, size, store.num_vertices):
             return self._numpy_step(plan, inputs)
@@ -64,19 +73,29 @@ class VertexExecution(Execution):
             if node.type.width and name not in self._owned and self._replaces(plan, name):
                 columns[name] = unfilled((store.num_vertices, node.type.width), node.type.dtype)
                 self._owned.add(name)
+                self._ready.clear()
             self._own(name, inputs)
-        kernels = self._compiled()
         if state is not None:
-            kernels.edge_columns = state.columns
-        counts, self._active = kernels.step(plan, inputs, self._active)
+            self._compiled().edge_columns = state.columns
+        elif not texts:
+            if len(self._ready) == _MOST_READY:
+                self._ready.clear()
+            inputs.bound, self._ready[plan] = {}, inputs
+        return self._compiled_step(plan, inputs)
+
+    def _compiled_step(self, plan: Plan, inputs: Inputs) -> StepCounts:
+        counts, self._active, applied = self._compiled().step(plan, inputs, self._active)
+        self._tracker.changed(plan.updates, applied)
         return counts
 
     def _inputs(
         self, edges: Mapping[str, Column], texts: Sequence[Node], scalars: Mapping[Node, Any]
-    ) -> Inputs:
+    ) -> TrackedInputs:
         store, columns = self._store, self._columns
         tables = {"v": columns, "src": columns, "dst": columns, "edge": edges}
-        return Inputs(store.engine, tables, self._everyone, texts, scalars, store.edges.out)
+        return TrackedInputs(
+            self._tracker, store.engine, tables, self._everyone, texts, scalars, store.edges.out
+        )
 
     def _numpy_step(self, plan: Plan, inputs: Inputs) -> StepCounts:
         view = self._store.edges.sending(plan)
@@ -101,6 +120,8 @@ class VertexExecution(Execution):
                 self._own(name, inputs)[applied] = new
         if applied is None:  # A new column may be another field's very array.
             self._owned.clear()
+        self._ready.clear()
+        self._tracker.changed(plan.updates, None)
         if self._kernels is not None:
             self._kernels.forget_frontier()
         self._active = self._count_active()
@@ -119,6 +140,8 @@ class VertexExecution(Execution):
                 self._columns[name] = Text(inputs.column("v", name).copy(), inputs.words)
         elif name not in self._owned:
             self._columns[name] = _copy(inputs.column("v", name))
+        if self._columns[name] is not column:
+            self._ready.clear()
         self._owned.add(name)
         owned: Array = inputs.column("v", name)
         return owned
@@ -126,15 +149,21 @@ class VertexExecution(Execution):
     def update_edges(self, updates: Columns, scalars: Mapping[Node, Any]) -> VertexExecution:
         if self._edge_state is None:
             self._edge_state = EdgeState(self._store.edges, self._store.engine)
+        self._ready.clear()
         texts = text_nodes(list(updates.values()))
         self._edge_state.update(updates, lambda edges: self._inputs(edges, texts, scalars))
         return self
 
     def aggregate(self, reductions: Sequence[Node]) -> list[Any]:
-        return self._frame().aggregate(reductions)
+        others = [node for node in reductions if not trackable((node,))]
+        if not others:
+            return [self._tracker.total(node) for node in reductions]
+        values = dict(zip(others, self._frame().aggregate(others), strict=True))
+        return [values[n] if n in values else self._tracker.total(n) for n in reductions]
 
     def graph(self) -> LocalStore:
         self._owned.clear()
+        self._ready.clear()
         if self._edge_state is None:
             return self._store.with_vertices(self._frame())
         return type(self._store)(self._frame(), self._edge_state.edges())
@@ -147,6 +176,8 @@ class VertexExecution(Execution):
 
     def close(self) -> None:
         self._kernels = self._edge_state = None
+        self._ready.clear()
+        self._tracker.close()
 
     def _compiled(self) -> VertexKernels:
         if self._kernels is None:

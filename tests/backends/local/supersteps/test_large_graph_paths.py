@@ -6,7 +6,7 @@ import pytest
 import pregel as pg
 from pregel.backends.local import LocalBackend
 from pregel.backends.local._kernels.calls import Call
-from pregel.backends.local._supersteps import compiled_keyed_step, compiled_step
+from pregel.backends.local._supersteps import compiled_keyed_step, pushes
 from pregel.backends.local._supersteps._dense import pulls
 from pregel.programs.similarity import MasterWalks
 
@@ -75,8 +75,8 @@ def test_tiles_add_floats_as_a_pull_does(graphs, monkeypatch, one_in, choosy):
 
 
 def test_threads_share_a_push(graphs, monkeypatch):
-    monkeypatch.setattr(compiled_step, "_PUSH_GRAIN", 1000)
-    monkeypatch.setattr(compiled_step, "_ARCS_PER_SEARCH", 0)
+    monkeypatch.setattr(pushes, "_PUSH_GRAIN", 1000)
+    monkeypatch.setattr(pushes, "_ARCS_PER_SEARCH", 0)
     names = kernels_run(monkeypatch)
     expected, found = (pg.run(Spread(20, True), g, max_supersteps=4) for g in graphs)
     assert "push" in names and "pull" not in names
