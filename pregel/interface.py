@@ -46,7 +46,7 @@ from ._trees.types import (
 )
 
 if TYPE_CHECKING:
-    from .formats import GraphTables, ReadOptions
+    from .formats import GraphArrays, GraphTables, ReadOptions
 
 __all__ = [
     "ADDITIONS",
@@ -121,6 +121,10 @@ class Backend(ABC):
 
         Raises `repeated_id`, or else `missing_vertex`, with the least id at fault.
         """
+
+    def graph_from_arrays(self, arrays: GraphArrays) -> GraphStore | None:
+        """A saved graph, used where it lies. With None, `graph` is given it as tables."""
+        return None
 
     def load(self, folder: str, schema: Schema) -> Frame:
         """Read what `Frame.save` wrote. The folder may be deleted once a superstep has run."""
@@ -313,6 +317,10 @@ class GraphStore(ABC):
         `asynchronous` run, whatever `apply` leaves active sends at once, and a step is one sweep.
         A backend that cannot do that raises `BackendError`, and names the "priority" schedule.
         """
+
+    def to_arrays(self) -> GraphArrays | None:
+        """The graph, to be saved. With None, its tables go through the local backend."""
+        return None
 
     def messages(self, plan: Plan, entries: Frame | None) -> Frame:
         """What a bound plan would send: `src` and `dst` as ids, any `key`, and `plan.message`."""

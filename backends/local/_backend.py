@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pyarrow as pa
@@ -16,6 +17,9 @@ from ._graph.store import LocalStore
 from ._session.engine_choice import Engine, EngineName
 from ._session.free_memory import available_memory
 from ._tables.frame import SAVED_NAME, LocalFrame
+
+if TYPE_CHECKING:
+    from pregel.formats import GraphArrays
 
 
 class LocalBackend(Backend):
@@ -51,6 +55,9 @@ class LocalBackend(Backend):
     def graph(self, edges: Frame, vertices: Frame | None, directed: bool) -> GraphStore:
         assert isinstance(edges, LocalFrame) and isinstance(vertices, LocalFrame | None)
         return LocalStore.of(self._engine, *index_graph(edges, vertices, directed))
+
+    def graph_from_arrays(self, arrays: GraphArrays) -> GraphStore:
+        return LocalStore.from_arrays(self._engine, arrays)
 
     def load(self, folder: str, schema: Schema) -> Frame:
         import pyarrow.parquet as pq

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numbers
+import os
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -131,6 +132,33 @@ class Graph:
     def to_graphframe(self) -> Any:
         """A GraphFrame. An undirected edge is listed once."""
         return interop.to_graphframe(self.edges, self.vertices)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the graph and all its attributes to one file, which `pg.read_graph` opens at once.
+
+        Args:
+            path: A file on this machine, usually `name.pregel`. An existing one is replaced only
+                once the new one is whole.
+
+        >>> import pathlib, tempfile, pregel as pg
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     path = pathlib.Path(folder, "roads.pregel")
+        ...     pg.Graph.from_edges([("Ayr", "Oban", 1.5)], directed=False).save(path)
+        ...     pg.read_graph(path)
+        <undirected Graph on 'local': 2 vertices, 1 edges with 'weight'>
+        """
+        from ..formats._saved._write import check_name, write_saved
+
+        if not isinstance(path, str | os.PathLike):
+            raise ParameterError(f"save takes a path, not a {type(path).__name__}.")
+        check_name(os.fspath(path))
+        if (arrays := self._store.to_arrays()) is None:
+            # Not by `to`, which would take lists that happen to be equally long for vectors.
+            local = get_backend("local")
+            edges, vertices = (local.frame(rows.to_arrow()) for rows in (self.edges, self.vertices))
+            arrays = local.graph(edges, vertices, self.directed).to_arrays()
+        assert arrays is not None
+        write_saved(arrays, os.fspath(path))
 
     def to(self, backend: str | Backend) -> Graph:
         """The same graph on another backend, given by name or as a configured instance."""

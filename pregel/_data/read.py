@@ -14,7 +14,7 @@ from .graph import Graph
 from .registry import get_backend
 
 if TYPE_CHECKING:
-    from ..formats import GraphTables
+    from ..formats import GraphTables, ReadOptions
 
 
 def read_graph(
@@ -41,7 +41,7 @@ def read_graph(
     Args:
         directed: Edge lists are directed unless this is false. METIS files and symmetric matrices
             are undirected unless it is true.
-        format: "edgelist", "parquet", "mtx", "metis", "graphalytics" or "adjacency".
+        format: "edgelist", "parquet", "mtx", "metis", "pregel", "graphalytics" or "adjacency".
         backend: Where the graph goes. On "graphframes", `path` is any path that Spark reads.
         src_column: The column of the edges' sources, by name or by position from 0.
         dst_column: The column of their targets.
@@ -85,6 +85,8 @@ def read_graph(
     )
     backend = get_backend(backend)
     file = os.fspath(path)
+    if saved := _saved_graph(file, options, backend):
+        return saved
     tables = backend.read(file, options)
     reading = tables.reading
     if bipartite and not reading.bipartite and tables.vertices is not None:
@@ -108,6 +110,21 @@ def read_graph(
         warn_of_spellings(file, graph)
     graph = graph.simple() if tables.simple else graph
     graph.read_as = _in_words(tables)
+    return graph
+
+
+def _saved_graph(file: str, options: ReadOptions, backend: Backend) -> Graph | None:
+    """The graph, if it is saved on this machine: mapped if the backend can, or else as tables."""
+    from ..formats._saved._recognise import map_saved
+
+    if (arrays := map_saved(file, options)) is None:
+        return None
+    if options.directed in (None, arrays.directed) and (store := backend.graph_from_arrays(arrays)):
+        graph = Graph(backend, store)
+    else:
+        edges, vertices, directed, _ = arrays.tables(options.directed)
+        graph = Graph.from_edges(edges, vertices, directed=directed, backend=backend)
+    graph.read_as = {"format": "pregel"}
     return graph
 
 

@@ -13,6 +13,7 @@ Each part imports only from those above it:
     _readers/           a file for each text format
     _parquet/           Parquet, its folders, and the tables that are built on it
     _documents/         GraphML, GEXF, GML, JSON and Excel, each of which is read `Whole`
+    _saved/             the form that `Graph.save` writes
     _open, _local       from a path to its format; reading it on this machine
     _writing/           tables to files
 """
@@ -25,6 +26,7 @@ from ._options import GraphTables, Reading, ReadOptions, Whole
 from ._parquet._folders import folder_columns
 from ._parquet._footers import parquet_schema, unreadable_parquet
 from ._parquet._read import parquet_names, parquet_tables
+from ._saved._form import GraphArrays
 from ._text._chunks import Chunk, chunks, cut_lines, storage_of
 from ._text._delimited import Delimited
 from ._text._layout import Layout, Rows, Survey
@@ -34,6 +36,7 @@ from ._writing._tables import check_writable, write_table
 __all__ = [
     "Chunk",
     "Delimited",
+    "GraphArrays",
     "GraphTables",
     "Layout",
     "Part",

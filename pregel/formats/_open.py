@@ -14,6 +14,7 @@ from ._readers._edge_list import sniff_edge_list
 from ._readers._graphalytics import VertexList, VerticesAndEdges
 from ._readers._matrix_market import BANNER, sniff_matrix_market
 from ._readers._metis import sniff_metis
+from ._saved._recognise import open_saved
 from ._text._chunks import Chunk, chunks
 from ._text._layout import Layout
 
@@ -62,8 +63,8 @@ def open_graph(path: str, options: ReadOptions, list_parts: ListParts) -> GraphF
     # A table's other files would be refused for the wrong reason, so this comes first if it can.
     if checked := may_be_lake(found):
         refuse_lakes(path, found, list_parts)
-    if document := open_document(path, parts, options):
-        return GraphFiles(parts, document)
+    if whole := open_saved(path, parts, options) or open_document(path, parts, options):
+        return GraphFiles(parts, whole)
     format = options.format or _format_of(path, parts or found)
     if format == "parquet" and not checked:
         refuse_lakes(path, found, list_parts)

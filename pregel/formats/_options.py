@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from .._errors import ParameterError, check_choice
 
-FORMATS = ("edgelist", "parquet", "mtx", "metis", "graphalytics", "adjacency")
+FORMATS = ("edgelist", "parquet", "mtx", "metis", "graphalytics", "adjacency", "pregel")
 _ALIASES = {"csv": "edgelist", "tsv": "edgelist", "snap": "edgelist", "matrixmarket": "mtx"}
 _SEPARATORS = {"\\t": "\t", "tab": "\t", "space": " "}
 

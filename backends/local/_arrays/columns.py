@@ -8,9 +8,9 @@ from __future__ import annotations
 
 import bisect
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -23,12 +23,14 @@ from pregel.interface import (
     OPAQUE,
     STR,
     Array,
+    Schema,
     Type,
     from_numpy,
     large_strings,
     to_numpy,
 )
 
+from .lazy_mapping import Lazy
 from .lists import Lists
 
 _DAY_IN_DATE64 = 86_400_000
@@ -68,6 +70,23 @@ class Opaque:
 
 
 Column: TypeAlias = "Array | Text | Lists | Opaque"
+
+
+class Unread(Lazy[Column]):
+    """Columns whose types are known without reading them."""
+
+    def __init__(self, schema: Schema, read: Callable[[str], Column]) -> None:
+        super().__init__(schema, read)
+        self.schema = schema
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return dict, (dict(self),)
+
+
+def schema_of(columns: Mapping[str, Column]) -> Schema:
+    if isinstance(columns, Unread):
+        return dict(columns.schema)
+    return {name: type_of(column) for name, column in columns.items()}
 
 
 def type_of(column: Column) -> Type:

@@ -70,6 +70,11 @@ class Edges:
         return edges
 
     @cached_property
+    def count(self) -> int:
+        arcs = len(self.out.targets)
+        return arcs if self.directed else (arcs + self.loops) // 2
+
+    @cached_property
     def listed(self) -> Array | None:
         """The arcs that stand for an edge each; None for all."""
         return None if self.directed else np.flatnonzero(self.out.sources <= self.out.targets)

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from pregel.interface import BUILT_IN, Columns, Frame, GraphStore, Node, Plan, Schema, field
 
 from .._arrays.adjacency import Adjacency
-from .._arrays.columns import Column, comparable, take, type_of, worded
+from .._arrays.columns import Column, comparable, schema_of, take, worded
 from .._arrays.grouping import factorise
 from .._arrays.positions import Arcs, Rows
 from .._expressions.inputs import Inputs, text_nodes
@@ -18,9 +19,12 @@ from .._supersteps.execution import VertexExecution
 from .._supersteps.keyed_execution import KeyedExecution
 from .._supersteps.numpy_step import messages
 from .._tables.frame import LocalFrame, project, roots_of
-from . import contraction
+from . import contraction, saved
 from .common_neighbours import common_neighbours
 from .edges import Edges
+
+if TYPE_CHECKING:
+    from pregel.formats import GraphArrays
 
 
 class LocalStore(GraphStore):
@@ -41,13 +45,20 @@ class LocalStore(GraphStore):
         attributes = {name: column for name, column in columns.items() if name not in BUILT_IN}
         return LocalStore(LocalFrame(engine, built_in | attributes, edges.num_vertices), edges)
 
+    @staticmethod
+    def from_arrays(engine: Engine, arrays: GraphArrays) -> LocalStore:
+        columns, edges = saved.from_arrays(arrays)
+        return LocalStore(LocalFrame(engine, columns, edges.num_vertices), edges)
+
+    def to_arrays(self) -> GraphArrays:
+        return saved.to_arrays(self._vertices.columns, self.edges)
+
     def under(self, engine: Engine) -> LocalStore:
-        return LocalStore.of(engine, self._vertices.columns, self.edges)
+        return LocalStore(LocalFrame(engine, self._vertices.columns, self.num_vertices), self.edges)
 
     @property
     def num_edges(self) -> int:  # type: ignore[override]
-        arcs = len(self.edges.out.targets)
-        return arcs if self.directed else (arcs + self.edges.loops) // 2
+        return self.edges.count
 
     @property
     def vertices(self) -> LocalFrame:
@@ -55,7 +66,7 @@ class LocalStore(GraphStore):
 
     @property
     def edge_schema(self) -> Schema:
-        return {name: type_of(column) for name, column in self.edges.out.columns.items()}
+        return schema_of(self.edges.out.columns)
 
     def with_vertices(self, vertices: Frame) -> LocalStore:
         assert isinstance(vertices, LocalFrame)

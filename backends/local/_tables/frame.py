@@ -22,9 +22,9 @@ from .._arrays.columns import (
     from_arrow,
     hashable,
     packed,
+    schema_of,
     take,
     to_arrow,
-    type_of,
     worded,
 )
 from .._arrays.grouping import expand, factorise, factorise_rows, sorted_by, span, stable_order
@@ -82,7 +82,7 @@ class LocalFrame(Frame):
 
     @cached_property
     def schema(self) -> Schema:
-        return {name: type_of(column) for name, column in self.columns.items()}
+        return schema_of(self.columns)
 
     def contents(self, name: str) -> Contents | None:
         column = self.columns[name]

@@ -1,0 +1,1 @@
+"""The saved form of a graph, which `docs/saved.md` specifies."""

@@ -1,0 +1,202 @@
+"""From a saved graph's bytes to its arrays, none of which is handed out unverified."""
+
+from __future__ import annotations
+
+import json
+import mmap
+import zlib
+from collections.abc import Collection
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from ..._columns import to_numpy
+from ..._errors import FileError
+from ..._language.rows import BUILT_IN
+from ..._trees.types import INT, OPAQUE, STR, Array, Type
+from ._checks import fault_in_arcs
+from ._form import (
+    ALIGNMENT,
+    HEADER,
+    MAGIC,
+    NUMBERS,
+    OFFSETS,
+    STRINGS,
+    TARGETS,
+    TRAILER,
+    VERSION,
+    GraphArrays,
+    Values,
+)
+
+
+class _Entry(NamedTuple):
+    """One array, as the directory has it."""
+
+    #: What error messages call it.
+    what: str
+    start: int
+    size: int
+    crc32: int
+    type: Type
+
+
+class SavedFile:
+    """The bytes are writable, and so are the arrays on them, like any that a kernel is given."""
+
+    def __init__(self, name: str, content: bytearray | mmap.mmap) -> None:
+        self._name, self._content, self._bytes = name, content, memoryview(content)
+        self._entries: list[_Entry] = []
+        self._verified: set[_Entry] = set()
+
+    def graph(self) -> GraphArrays:
+        """Checks the directory and the offsets and, unless the file is mapped, every checksum."""
+        directory = self._directory()
+        directed = self._field(directory, "directed", bool)
+        n, num_edges = (self._field(directory, key, int) for key in ("num_vertices", "num_edges"))
+        rows, arcs = (
+            self._entry(self._field(directory, key, dict), f"the edges' {key}", INT)
+            for key in ("offsets", "targets")
+        )
+        vertices = self._columns(directory, "vertex", BUILT_IN[1:])
+        edges = self._columns(directory, "edge", ("src", "dst"))
+        if list(vertices)[:1] != ["id"] or vertices["id"].type not in (INT, STR):
+            raise self._damaged("its vertices have no ids")
+        if not isinstance(self._content, mmap.mmap):
+            for entry in self._entries:
+                self._data(entry)
+        # A copy, since the other arrays may be verified against it much later.
+        offsets = self._numbers(rows, OFFSETS, n + 1).copy()
+        num_arcs = int(offsets[-1])
+        if n >= 2**31 or offsets[0] or (offsets[1:] < offsets[:-1]).any():
+            raise self._damaged("the edges' offsets do not ascend from 0")
+        if num_arcs * TARGETS.itemsize != arcs.size:
+            raise self._damaged("the edges' offsets do not end with their targets")
+        return GraphArrays(
+            directed,
+            n,
+            num_edges,
+            {name: entry.type for name, entry in vertices.items()},
+            {name: entry.type for name, entry in edges.items()},
+            offsets,
+            partial(self._targets, arcs, offsets, directed, num_edges),
+            lambda name: (self._ids if name == "id" else self._column)(vertices[name], n),
+            lambda name: self._column(edges[name], num_arcs),
+        )
+
+    def _directory(self) -> Any:
+        data = self._bytes
+        if data[: len(MAGIC)] != MAGIC:
+            raise FileError(
+                f"{self._name} does not start as a saved graph does. If it was one, it is "
+                "damaged: copy or save it again."
+            )
+        version = HEADER.unpack_from(data)[1] if len(data) >= HEADER.size else VERSION
+        if version > VERSION:
+            raise FileError(
+                f"{self._name} is a saved graph of version {version}, and this release reads up to "
+                f"version {VERSION}. Upgrade pregel."
+            )
+        end = len(data) - TRAILER.size
+        if end < HEADER.size or data[-len(MAGIC) :] != MAGIC:
+            raise self._damaged("it is cut short, or its end is overwritten")
+        size, crc32, _ = TRAILER.unpack_from(data, end)
+        text = data[max(end - size, 0) : end]
+        if not version or zlib.crc32(text, zlib.crc32(data[: HEADER.size])) != crc32:
+            raise self._damaged("the checksum of its directory is wrong")
+        try:
+            return json.loads(bytes(text))
+        except (ValueError, RecursionError):
+            raise self._damaged("its directory is not JSON") from None
+
+    def _field(self, record: Any, key: str, kind: type) -> Any:
+        value = record.get(key) if isinstance(record, dict) else None
+        if type(value) is not kind or (type(value) is int and value < 0):
+            raise self._damaged(f"its directory lacks a proper {key!r}")
+        return value
+
+    def _entry(self, record: Any, what: str, type: Type) -> _Entry:
+        start, size, crc32 = (self._field(record, key, int) for key in ("start", "size", "crc32"))
+        if start % ALIGNMENT or start + size > len(self._bytes):
+            raise self._damaged(f"its directory misplaces {what}")
+        self._entries.append(entry := _Entry(what, start, size, crc32, type))
+        return entry
+
+    def _columns(self, directory: Any, of: str, taken: Collection[str]) -> dict[str, _Entry]:
+        entries: dict[str, _Entry] = {}
+        for record in self._field(directory, f"{of}_columns", list):
+            name, kind = self._field(record, "name", str), self._field(record, "type", str)
+            width = self._field(record, "width", int) if "width" in record else None
+            what = f"the {of} column {name!r:.60}"
+            if kind in NUMBERS and (width is None or 0 < width < 2**31):
+                type = Type(kind, width)
+            elif kind in ("str", "arrow") and width is None:
+                type = STR if kind == "str" else OPAQUE
+            else:
+                raise self._damaged(f"{what} has an unknown type")
+            if name in entries or name in taken or name.encode(errors="replace").decode() != name:
+                raise self._damaged(f"{what} cannot have that name")
+            entries[name] = self._entry(record, what, type)
+        return entries
+
+    def _data(self, entry: _Entry) -> memoryview:
+        content, end = self._content, entry.start + entry.size
+        # Touching a mapped page that the file no longer has would end the process.
+        if isinstance(content, mmap.mmap) and content.size() < len(content):
+            raise self._damaged("it has been cut short since it was opened")
+        if entry not in self._verified:
+            if zlib.crc32(self._bytes[entry.start : end + -end % ALIGNMENT]) != entry.crc32:
+                raise self._damaged(f"the checksum of {entry.what} is wrong")
+            self._verified.add(entry)
+        return self._bytes[entry.start : end]
+
+    def _numbers(self, entry: _Entry, dtype: np.dtype[Any], count: int) -> Array:
+        if entry.size != count * dtype.itemsize:
+            raise self._damaged(f"the size of {entry.what} is wrong")
+        return np.frombuffer(self._data(entry), dtype).astype(dtype.type, copy=False)
+
+    def _targets(self, entry: _Entry, offsets: Array, directed: bool, num_edges: int) -> Array:
+        targets = self._numbers(entry, TARGETS, int(offsets[-1]))
+        if fault := fault_in_arcs(offsets, targets, directed, num_edges):
+            raise self._damaged(fault)
+        return targets
+
+    def _column(self, entry: _Entry, rows: int) -> Values:
+        kind, width = entry.type
+        if kind in NUMBERS:
+            flat = self._numbers(entry, NUMBERS[kind], rows * (width or 1))
+            if kind == "bool" and flat.view(np.uint8).max(initial=0) > 1:
+                raise self._damaged(f"{entry.what} holds more than true and false")
+            return flat.reshape(rows, width) if width else flat
+        data = pa.py_buffer(self._data(entry))
+        try:
+            table = pa.ipc.open_stream(data).read_all()
+            table.validate(full=True)
+            (values,) = table.columns
+        except (pa.ArrowException, OSError, ValueError) as error:
+            raise self._damaged(f"Arrow cannot read {entry.what} ({error})") from None
+        if len(values) != rows:
+            raise self._damaged(f"the size of {entry.what} is wrong")
+        return self._strings(entry, values) if entry.type == STR else values
+
+    def _strings(self, entry: _Entry, values: pa.ChunkedArray) -> pa.DictionaryArray:
+        import pyarrow.compute as pc
+
+        if values.type == STRINGS and not values.null_count:
+            whole = values.chunk(0) if values.num_chunks == 1 else values.combine_chunks()
+            words = whole.dictionary
+            if not words.null_count and not pc.less(words[:-1], words[1:]).false_count:
+                return whole
+        raise self._damaged(f"{entry.what} is not a dictionary of strings in order")
+
+    def _ids(self, entry: _Entry, rows: int) -> Values:
+        ids = self._column(entry, rows)
+        ranks = ids if isinstance(ids, np.ndarray) else to_numpy(ids.indices)
+        if (ranks[1:] <= ranks[:-1]).any():
+            raise self._damaged("its ids do not ascend")
+        return ids
+
+    def _damaged(self, fault: str) -> FileError:
+        return FileError(f"{self._name} is damaged: {fault}. Copy or save it again.")
