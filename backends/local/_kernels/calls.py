@@ -11,6 +11,7 @@ import numpy as np
 from pregel.interface import Array, Type
 
 from .._codegen.source import Readable, Source
+from .._session.recycling import filled
 from .cache import Kernel, load
 
 
@@ -50,9 +51,7 @@ class Call:
         key = (key, type, fill, None if shared else self._worker)
         if key not in self._scratch or len(self._scratch[key]) < rows:
             shape = (rows, type.width) if type.width else (rows,)
-            self._scratch[key] = (
-                np.zeros(shape, type.dtype) if fill == 0 else np.full(shape, fill, type.dtype)
-            )
+            self._scratch[key] = filled(shape, type.dtype, fill)
         return self._scratch[key]
 
 

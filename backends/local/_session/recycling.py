@@ -38,6 +38,15 @@ def unfilled(shape: tuple[int, ...], dtype: np.dtype[Any]) -> Array:
     return flat.reshape(shape)
 
 
+def filled(shape: tuple[int, ...], dtype: np.dtype[Any], value: Any) -> Array:
+    """As `np.full`. Zeros are left to the system, unless they would come on small pages."""
+    if value == 0 and not _HUGE_PAGE <= math.prod(shape) * dtype.itemsize < 2 * _HUGE_PAGE:
+        return np.zeros(shape, dtype)
+    array = unfilled(shape, dtype)
+    array[...] = value
+    return array
+
+
 def _block(size: int) -> mmap.mmap:
     with suppress(IndexError):
         while len(block := _spare.pop()) != size:

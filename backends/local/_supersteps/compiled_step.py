@@ -45,8 +45,8 @@ class VertexKernels:
         self._edges, self._has_active, self._asynchronous = edges, has_active, asynchronous
         self._scratch: dict[Hashable, Array] = {}
         self._views: dict[Adjacency, dict[str, Any]] = {}
-        self._pushes = Pushes(edges, threads, self._scratch)
         self._pulls = Pulls(edges, threads, has_active, self._scratch)
+        self._pushes = Pushes(edges, threads, self._scratch, self._pulls.floods)
         self._sweep: Source | None = None
 
     def forget_frontier(self) -> None:

@@ -203,4 +203,6 @@ def _copy(column: Array) -> Array:
     """Wide state often starts at zero. Fresh pages are then first touched by all the threads."""
     if column.ndim == 2 and not column[:1].any() and not column.view(np.uint8).max(initial=0):
         return np.zeros(column.shape, column.dtype)
-    return column.copy()
+    copy = unfilled(column.shape, column.dtype)
+    copy[...] = column
+    return copy

@@ -34,7 +34,15 @@ _KEYED_FROM = 4096
 class Pushes:
     """The sparse supersteps of one run."""
 
-    def __init__(self, edges: Edges, threads: int, scratch: dict[Hashable, Array]) -> None:
+    def __init__(
+        self,
+        edges: Edges,
+        threads: int,
+        scratch: dict[Hashable, Array],
+        floods: Callable[[Plan, int], bool],
+    ) -> None:
+        #: Whether so many of a plan's arcs are better left to a dense superstep after all.
+        self._floods = floods
         self._edges, self._threads, self._scratch = edges, threads, scratch
         self._cost = _PUSH_COST * threads
         self._sources: dict[Plan, Source] = {}
@@ -96,6 +104,8 @@ class Pushes:
         for sends in inputs.evaluate(terms, Rows(len(senders), {"src": senders})):
             degrees *= sends
         arcs, most = int(degrees.sum()), self._threads if plan.key is None else 1
+        if self._floods(plan, arcs):
+            return 0
         parts = max(min(most, arcs // max(_PUSH_GRAIN, len(senders) * _ARCS_PER_SEARCH)), 1)
         return parts if arcs <= budget * min(parts, _PUSH_SPEED_UP) else 0
 

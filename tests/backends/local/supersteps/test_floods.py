@@ -9,7 +9,9 @@ import pytest
 import pregel as pg
 from pregel.backends.local import LocalBackend
 from pregel.backends.local._kernels.cache import Kernel
+from pregel.backends.local._supersteps import pushes
 from pregel.backends.local._supersteps._dense import pulls
+from pregel.programs.classic import Hops
 
 N = 3000
 
@@ -111,3 +113,18 @@ class Tally(pg.VertexProgram):
 def test_a_count_floods_only_if_it_is_just_tested_for_zero(kernels, exact):
     assert_like_numpy(Tally(exact))
     assert ("flood" in kernels) != exact
+
+
+def test_a_search_leaves_pushing_for_flooding_early(kernels, monkeypatch):
+    """Only one vertex in thirty is ever active, which is few enough to push."""
+    monkeypatch.setattr(pushes, "_PUSH_GRAIN", 1000)
+    layers = np.arange(N).reshape(30, -1)
+    src, dst = (
+        np.broadcast_to(ends, (29, 100, 100)).ravel()
+        for ends in (layers[:-1, :, None], layers[1:, None, :])
+    )
+    graph = pg.Graph.from_edges({"src": src, "dst": dst}, backend=LocalBackend(engine="compiled"))
+    found = pg.run(Hops(0), graph)
+    assert found.to_arrow()["hops"].to_pylist()[100:] == np.repeat(range(1, 30), 100).tolist()
+    assert found.stats["messages"] == 100 + 28 * 100 * 100
+    assert "flood" in kernels
