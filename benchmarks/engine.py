@@ -13,7 +13,7 @@ import numpy as np
 
 import pregel as pg
 from pregel.backends.local import LocalBackend
-from pregel.programs import connected_components
+from pregel.programs import connected_components, pagerank
 from pregel.programs.classic import Hops
 
 from . import graphs
@@ -34,6 +34,7 @@ def rows() -> Iterator[Row]:
     )
     edges = graphs.lfr()
     yield from _pagerank(edges)
+    yield from _personalized(edges)
     yield _components(edges)
     yield _grid()
 
@@ -122,6 +123,28 @@ def _pagerank(edges: graphs.Edges) -> Iterator[Row]:
         at_least=1.6,
         detail=detail,
     )
+
+
+def _personalized(edges: graphs.Edges) -> Iterator[Row]:
+    """A dict of every vertex takes a while to read, whatever the number of supersteps."""
+    graph, matrix = graphs.undirected(edges), graphs.as_scipy(edges)
+    n, degrees = graph.num_vertices, np.diff(matrix.indptr)
+    weights, run = np.random.default_rng(1).random(n), partial(pagerank, graph, steps=STEPS)
+    cases = (("10 ids", 10, 1.1), ("every id", n, None))
+    plain, *personalized = race(
+        {"the same without": run}
+        | {
+            name: partial(run, personalization=dict(enumerate(weights[:size].tolist())))
+            for name, size, _ in cases
+        },
+        repeats=7,
+    )
+    for ours, (name, size, at_most) in zip(personalized, cases, strict=True):
+        chance, rank = weights * (np.arange(n) < size) / weights[:size].sum(), np.full(n, 1 / n)
+        for _ in range(STEPS):
+            rank = 0.15 * chance + 0.85 * (matrix @ (rank / degrees))
+        check(np.allclose(ours.answer.to_arrow()["rank"], rank, rtol=1e-9, atol=0), "PageRank")
+        yield ratio(f"`pagerank` personalized for {name}, large", ours, plain, at_most)
 
 
 def _components(edges: graphs.Edges) -> Row:

@@ -2,14 +2,20 @@
 
     rank(v) = (1 - damping) / n + damping * (sum of rank(u) / out(u) over u → v, + dangling / n)
 
-where `dangling` is the rank of the vertices with no way out. A superstep costs O(n + m).
+where `dangling` is the rank of the vertices with no way out. A personalization puts each vertex's
+own chance in place of both 1 / n. A superstep costs O(n + m).
 """
 
 from __future__ import annotations
 
 import math
+import numbers
+from collections.abc import Mapping
+from typing import Any
 
 import attrs
+import numpy as np
+from numpy.typing import NDArray
 
 import pregel as pg
 
@@ -33,17 +39,30 @@ class PageRank(pg.VertexProgram):
         return {"share": pg.sum(msg.share)}
 
     def apply(self, v: pg.Row, inbox: pg.Row) -> pg.Fields:
-        n, dangling = pg.total(pg.count()), pg.total(pg.sum(v.rank, where=v.out_degree == 0))
-        rank = (1 - self.damping) / n + self.damping * (inbox.share + dangling / n)
+        dangling = self._landing(v, pg.total(pg.sum(v.rank, where=v.out_degree == 0)))
+        rank = self._landing(v, 1 - self.damping) + self.damping * (inbox.share + dangling)
         return {"rank": rank, "change": abs(rank - v.rank)}
 
     def stop(self, v: pg.Row) -> pg.Value:
         return pg.total(pg.sum(v.change)) < self.tolerance
 
+    def _landing(self, v: pg.Row, jumping: pg.Expr | float) -> pg.Expr:
+        """The vertex's part of some rank that jumps."""
+        return jumping / pg.total(pg.count())
 
-class _WeightedPageRank(PageRank):
+
+@attrs.frozen
+class _BiasedPageRank(PageRank):
+    weighted: bool = False
+    personalized: bool = False
+
     def send(self, src: pg.Row, edge: pg.Row, dst: pg.Row) -> pg.Fields:
+        if not self.weighted:
+            return super().send(src, edge, dst)
         return {"share": src.rank * (edge.weight / src.strength)}
+
+    def _landing(self, v: pg.Row, jumping: pg.Expr | float) -> pg.Expr:
+        return jumping * v.chance if self.personalized else super()._landing(v, jumping)
 
 
 class _Strength(pg.VertexProgram):
@@ -72,6 +91,36 @@ def _with_strength(graph: pg.Graph, weight: str) -> pg.Graph:
     return pg.step(_Strength(), scaled.subgraph(edges=lambda src, edge, dst: edge.weight > 0)).graph
 
 
+def _with_chances(graph: pg.Graph, personalization: Mapping[Any, float]) -> pg.Graph:
+    """Each vertex's `chance` of being jumped to. The dict may be as large as the graph."""
+    if not isinstance(personalization, Mapping):
+        raise pg.ParameterError(
+            f"`personalization` must be a dict from ids to weights, not {personalization!r:.60}."
+        )
+    chances, ids = _chances(personalization), list(personalization)
+    for kind in set(map(type, ids)):  # It raises unless that is the type of the graph's ids.
+        graph.index_of(next(vertex for vertex in ids if type(vertex) is kind))
+    joined = graph.join({"id": ids, "chance": chances, "listed": np.ones(len(ids), bool)})
+    if joined.vertices.aggregate(lambda v: {"n": pg.count(where=v.listed)})["n"] < len(ids):
+        found = joined.vertices.select("id", where=lambda v: v.listed).to_arrow()["id"]
+        graph.index_of(min(set(ids).difference(found.to_pylist())))
+    return joined
+
+
+def _chances(weights: Mapping[Any, float]) -> NDArray[np.float64]:
+    chances = np.array([math.nan])
+    if all(issubclass(kind, numbers.Real) for kind in set(map(type, weights.values()))):
+        chances = np.fromiter(weights.values(), np.float64, len(weights))
+    if not ((chances >= 0) & (chances < math.inf)).all():
+        for vertex, weight in weights.items():
+            check_number(f"The weight of {vertex!r} in `personalization`", weight)
+    if not chances.any():
+        raise pg.ParameterError("`personalization` must give some vertex a weight above 0.")
+    chances /= chances.max()  # Their sum then cannot overflow.
+    chances /= chances.sum()
+    return chances
+
+
 def pagerank(
     graph: pg.Graph,
     *,
@@ -79,6 +128,7 @@ def pagerank(
     steps: int | None = None,
     tolerance: float = 1e-9,
     weight: str | None = None,
+    personalization: Mapping[Any, float] | None = None,
 ) -> pg.Result:
     """PageRank: columns `id, rank`. The ranks add up to 1.
 
@@ -88,10 +138,15 @@ def pagerank(
         tolerance: Stop once the ranks change by less than this in all.
         weight: An edge attribute to follow edges in proportion to. Without it, repeated edges
             count once.
+        personalization: A weight for some ids. Every jump lands on one of those, in proportion,
+            and so does the rank of the vertices with no way out.
 
     >>> ranks = pagerank(pg.Graph.from_edges([(1, 2), (2, 1), (3, 1)])).to_dict()
     >>> {vertex: round(rank, 3) for vertex, rank in ranks.items()}
     {1: 0.486, 2: 0.464, 3: 0.05}
+    >>> ranks = pagerank(pg.Graph.from_edges([(1, 2), (3, 1)]), personalization={1: 1}).to_dict()
+    >>> {vertex: round(rank, 3) for vertex, rank in ranks.items()}
+    {1: 0.541, 2: 0.459, 3: 0.0}
     """
     check_graph(graph)
     check_number("damping", damping, 0, 1)
@@ -104,10 +159,12 @@ def pagerank(
         check_whole("steps", steps)
         limit, tolerance = steps, 0.0
     with pg.task("PageRank") as task:
-        if weight is None:
-            program, links = PageRank, graph.simple()
-        else:
-            program, links = _WeightedPageRank, _with_strength(graph, weight)
-        ranks = pg.run(program(float(damping), float(tolerance)), links, max_supersteps=limit)
+        links = graph.simple() if weight is None else _with_strength(graph, weight)
+        if personalization is not None:
+            links = _with_chances(links, personalization)
+        settings = float(damping), float(tolerance)
+        biases = weight is not None, personalization is not None
+        program = _BiasedPageRank(*settings, *biases) if any(biases) else PageRank(*settings)
+        ranks = pg.run(program, links, max_supersteps=limit)
     stats = {"converged": steps is not None or ranks.stats["converged"]}
     return pg.Result(ranks.select("id", "rank"), stats, history=task.history, graph=graph)

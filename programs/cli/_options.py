@@ -38,6 +38,10 @@ class Vertex(NamedTuple):
     text: str
 
 
+class Weights(list[tuple[Vertex, float]]):
+    """A number for each of some ids, which becomes a dict once the graph is read."""
+
+
 class _Converted(_ParamType):
     def __init__(self, name: str, function: Callable[[str], Any]) -> None:
         self.name, self._function = name, function
@@ -152,11 +156,19 @@ def _type_of(annotation: Any, name: str) -> click.ParamType[Any] | None:
         return element and _Converted(
             "a,b,...", lambda text: collect(map(element, text.split(",")))
         )
+    if origin in (dict, Mapping) and arguments in ((Any, float), (int | str, float)):
+        return _Converted("id=weight,...", _weights)
     if annotation in (Any, object):
         return _Converted("id", Vertex) if is_vertex else _Converted("value", guess)
     if isinstance(annotation, type) and issubclass(annotation, enum.Enum):
         return _Named({item.name.casefold(): item for item in annotation}, case_sensitive=False)
     return _PLAIN.get(annotation) if isinstance(annotation, type) else None
+
+
+def _weights(text: str) -> Weights:
+    """The last `=` counts, so an id may hold one. With none, the weight is 1."""
+    pairs = (item.rsplit("=", 1) if "=" in item else (item, "1") for item in text.split(","))
+    return Weights((Vertex(vertex), click.FLOAT(weight)) for vertex, weight in pairs)
 
 
 def guess(text: str) -> int | float | str:

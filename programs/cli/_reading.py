@@ -11,7 +11,7 @@ import click
 
 import pregel as pg
 
-from ._options import Vertex, guess, in_flags, options_for
+from ._options import Vertex, Weights, guess, in_flags, options_for
 from ._sides import is_bipartite, spelled
 
 _COLUMNS = ("src_column", "dst_column", "weight_column")
@@ -67,6 +67,13 @@ def with_ids(value: Any, graph: pg.Graph) -> Any:
             return int(value.text)
         text = unicodedata.normalize("NFC", value.text)  # As the file's were.
         return spelled(text, graph) if is_bipartite(graph) else text
+    if isinstance(value, Weights):
+        weights: dict[int | str, float] = {}
+        for typed, weight in value:
+            if (vertex := with_ids(typed, graph)) in weights:
+                raise pg.ParameterError(f"The id {vertex!r} is given twice. Keep one weight.")
+            weights[vertex] = weight
+        return weights
     if isinstance(value, list | tuple | set | frozenset):
         return type(value)(with_ids(item, graph) for item in value)
     return value

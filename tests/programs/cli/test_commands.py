@@ -85,6 +85,7 @@ def column(out, name):
         ("scan", "--epsilon 0.7 --mu 2", {"epsilon": 0.7, "mu": 2}),
         ("spectral", "--k 2", {"k": 2}),
         ("pagerank", "--steps 3", {"steps": 3}),
+        ("pagerank", "--personalization 01=2.5,7", {"personalization": {1: 2.5, 7: 1}}),
         ("bfs", "--source 0", {"source": 0}),
         ("shortest-paths", "--source 0", {"source": 0}),
         ("connected-components", "", {}),
@@ -114,6 +115,13 @@ def test_ids_follow_the_graph_and_formulas_are_escaped(run):
     hops = column(run("bfs names.csv --source 7 --raw")[0], "hops")
     assert (float(hops["7"]), float(hops["=x"])) == (0, 1)
     assert float(column(run("bfs g.txt --source 007")[0], "hops")["7"]) == 0
+
+
+def test_weights_for_ids(run):
+    out, _ = run("pagerank names.csv --damping 0 --personalization 007=1,=x=3")
+    assert column(out, "rank") == {"007": "0.25", "7": "0.0", "'=x": "0.75"}
+    for weights, cause in [("1=x", "'x' is not a valid"), ("1,01", "twice"), ("1=-1", "not -1")]:
+        assert cause in run(f"pagerank g.txt --personalization {weights}", 2)[1]
 
 
 def test_a_partition_file(run, tmp_path):
