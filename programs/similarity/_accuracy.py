@@ -3,12 +3,25 @@
 from __future__ import annotations
 
 import math
+import sys
+import warnings
 
 import attrs
 
 import pregel as pg
 
 from .._checks import check_number, check_whole
+
+#: More steps than this are more than anyone expects to wait for.
+_MANY_STEPS = 2_000
+
+
+def warn_of_cost(message: str) -> None:
+    """Warn at the line that called into this package, however deep the cost came to light."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith(str(__package__)):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, stacklevel=level)
 
 
 @attrs.frozen
@@ -26,7 +39,24 @@ class Accuracy:
             check_whole("steps", steps)
         elif epsilon == 0:
             raise pg.ParameterError("With epsilon=0 the steps would never end. Give `steps` too.")
-        return Accuracy(float(decay), float(epsilon), None if steps is None else int(steps))
+        accuracy = Accuracy(float(decay), float(epsilon), None if steps is None else int(steps))
+        if steps is None and accuracy.steps > _MANY_STEPS:
+            # Not an error, since on some graphs the walks die out or the scores settle early.
+            warn_of_cost(
+                f"With decay={accuracy.decay} and epsilon={accuracy.epsilon:g}, SimRank can take "
+                f"{accuracy.steps:,} steps or more, each a pass over the graph. "
+                f"{accuracy.fewer_steps}"
+            )
+        return accuracy
+
+    @property
+    def fewer_steps(self) -> str:
+        """Advice on what would take fewer."""
+        usual = Accuracy(min(self.decay, 0.9), max(self.epsilon, 1e-6), None)
+        return (
+            f"With decay={usual.decay} and epsilon={usual.epsilon:g} it takes about "
+            f"{usual.steps}. Or ask for an early iterate, as with steps=20."
+        )
 
     @property
     def steps(self) -> int:

@@ -15,9 +15,10 @@ def check_fits(graph: pg.Graph, needed: float, what: str, remedy: str) -> None:
     memory = graph.backend.memory
     if memory is not None and needed > memory:
         raise pg.ParameterError(
-            f"{what} needs about {_size(needed)} of memory, and {_size(memory)} is free. {remedy}"
+            f"{what} needs about {in_bytes(needed)} of memory, and {in_bytes(memory)} is free. "
+            f"{remedy}"
         )
 
 
-def _size(amount: float) -> str:
+def in_bytes(amount: float) -> str:
     return f"{amount / 1e9:,.1f} GB" if amount >= 1e8 else f"{amount / 1e6:.1f} MB"

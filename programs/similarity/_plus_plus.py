@@ -16,6 +16,7 @@ from ._accuracy import Accuracy
 from ._matrix import BYTES_PER_PAIR, RowSums, half_step, iterate, with_identity
 from ._memory import check_fits
 from ._scores import Dense, PairScores
+from ._shares import shares, weighted_arcs
 
 
 def simrank_plus_plus(
@@ -74,23 +75,9 @@ def _rows(graph: pg.Graph, accuracy: Accuracy) -> tuple[pg.Table, int]:
 
 def _weighed(graph: pg.Graph, weight: str | None) -> pg.Graph:
     """The simple directed graph on the same indexes, whose edges' `weight` is W."""
-    arcs = graph.simple(sums=[] if weight is None else [weight]).triplets(
-        lambda src, edge, dst: {
-            "src": src.index,
-            "dst": dst.index,
-            "weight": 1.0 if weight is None else edge[weight].astype(float),
-        }
-    )
-    if not graph.directed:
-        arcs = arcs.concat(
-            arcs.select(
-                lambda arc: {"src": arc.dst, "dst": arc.src, "weight": arc.weight},
-                where=lambda arc: arc.src != arc.dst,
-            )
-        )
-    arcs = arcs.select(where=lambda arc: arc.weight > 0).select(
-        "src", "dst", lambda arc: {"given": _share(arc, "src"), "taken": _share(arc, "dst")}
-    )
+    if weight is None:
+        graph, weight = graph.simple().with_edges(lambda src, edge, dst: {"weight": 1}), "weight"
+    arcs = shares(weighted_arcs(graph, weight), given="src", taken="dst")
 
     def walk_weight(arc: pg.Row) -> pg.Fields:
         variance = pg.mean(arc.given**2) - pg.mean(arc.given) ** 2
@@ -100,7 +87,3 @@ def _weighed(graph: pg.Graph, weight: str | None) -> pg.Graph:
     return pg.Graph.from_edges(
         arcs.select("src", "dst", walk_weight), vertices, backend=graph.backend
     )
-
-
-def _share(arc: pg.Row, end: str) -> pg.Expr:
-    return arc.weight / pg.total(pg.sum(arc.weight), by=arc[end])[arc[end]]

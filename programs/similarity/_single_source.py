@@ -20,7 +20,9 @@ import numpy as np
 import pregel as pg
 
 from .._checks import check_graph, check_whole
-from ._accuracy import Accuracy
+from ._accuracy import Accuracy, warn_of_cost
+from ._matrix import BYTES_PER_PAIR
+from ._memory import check_fits, fits, in_bytes
 from ._walks import Corrections, MasterWalks, Matching, WalkCollection, first_step_correction
 
 T = TypeVar("T")
@@ -33,6 +35,10 @@ _LATE_RETURNS = 1 / 3  # Second meetings after the last step of walk collection.
 _DROPPED = 1 / 4  # Small terms left out of a sum, over all its levels.
 # The first strides to try. Walks that add n strides to a score all go unseen with a chance of e^-n.
 _MASTER_STRIDE, _COLLECTION_STRIDE = 1 / 120, 1 / 25
+#: The least that an element of a vector, and a collected meeting, take at the peak.
+_BYTES_PER_ELEMENT, _BYTES_PER_MEETING = 16, 150
+#: Collecting this many meetings takes about a minute, and a twentieth as many a few seconds.
+_MANY_MEETINGS = 40_000_000
 
 
 def simrank(
@@ -154,12 +160,13 @@ class _Query:
 
     def _master_walks(self, graph: pg.Graph, stride: float) -> tuple[_Walks | None, float]:
         program = MasterWalks(self.source, self.decay, stride, self.seed)
-        levels = [
-            state.select(partial(_visit, level), where=partial(self._worth_keeping, level))
-            for level, state in enumerate(
-                pg.supersteps(program, graph, max_supersteps=self.steps), 1
-            )
-        ]
+        levels, rows = [], 0
+        for level, state in enumerate(pg.supersteps(program, graph, max_supersteps=self.steps), 1):
+            keep = partial(self._worth_keeping, level)
+            levels.append(state.select(partial(_visit, level), where=keep))
+            if level > 100 and graph.backend.memory is not None:  # Each row becomes a vector.
+                rows += len(levels[-1])
+                self._check_steps(graph, rows * level * bool(levels[-1]))
         if not levels or not (visits := pg.Table.concat(*levels).persist()):
             return None, 0.0
         most = visits.group(
@@ -179,6 +186,14 @@ class _Query:
             rough[level] * discounts[level] for level in rough
         )
 
+    def _check_steps(self, graph: pg.Graph, elements: int) -> None:
+        check_fits(
+            graph,
+            elements * _BYTES_PER_ELEMENT,
+            f"Following walks for {self.steps:,} steps",
+            Accuracy(self.decay, self.epsilon, None).fewer_steps,
+        )
+
     def _worth_keeping(self, level: int, v: pg.Row) -> pg.Expr:
         return v.chance * self.decay**level > self.negligible
 
@@ -195,14 +210,19 @@ class _Query:
             "id", "stake", where=lambda v: v.stake * self.decay**2 > light
         ).persist()
         stats |= {"meeting_points": len(stakes), "entries": 0}
+        remedy = self._foresee(graph, len(stakes), len(walks.points), depth, stride)
         program = WalkCollection(self.decay, stride, ahead, self.seed)
         states = pg.supersteps(program, graph.join(stakes, on="index"), max_supersteps=depth)
-        levels = []
+        levels, rows = [], 0
         for t, state in enumerate(states, 1):
             stats["entries"] += len(state)
             levels.append(
                 state.select(partial(_meeting, t), where=lambda v: v.first * v.second > 0)
             )
+            if remedy and graph.backend.memory is not None:
+                rows += len(levels[-1])
+                what = f"With epsilon={self.epsilon:g}, keeping {t} of the walks' {depth} steps"
+                check_fits(graph, rows * _BYTES_PER_MEETING, what, remedy)
         if not levels:
             return None, 0.0
         collected = pg.Table.concat(*levels).persist()
@@ -213,13 +233,37 @@ class _Query:
         rough = returns.aggregate(lambda v: {"rough": pg.max(v.stake * v.rough)})["rough"]
         return collected, max(rough, 0.0)
 
+    def _foresee(self, graph: pg.Graph, points: int, reach: int, depth: int, stride: float) -> str:
+        """If collecting could be dear, warn of it, and return what would work."""
+
+        def meetings(stride: float) -> float:
+            """The walks stay within the source's, and all their stakes are under c / (1 - c)."""
+            worth = 2 * self.decay ** np.arange(2, depth + 2) / (1 - self.decay)
+            return float(np.minimum(points * reach, worth / max(stride, 1e-300)).sum())
+
+        most = meetings(stride)
+        if most < _MANY_MEETINGS and fits(graph, most * _BYTES_PER_MEETING):
+            return ""
+        few = min(most, _MANY_MEETINGS) / 20
+        enough = (e for e in 10.0 ** np.arange(-15, 0) if meetings(e * _COLLECTION_STRIDE) < few)
+        remedy = f"epsilon={next(enough, 0.1):g} would take a small part of that."
+        if fits(graph, matrix := graph.num_vertices**2 * BYTES_PER_PAIR) and matrix < 1e10:
+            remedy += f" `simrank_all_pairs` reaches any epsilon in {in_bytes(matrix)}."
+        warn_of_cost(
+            f"With epsilon={self.epsilon:g}, SimRank may collect {most:,.0f} steps of walks, in "
+            f"{in_bytes(most * _BYTES_PER_MEETING)} or more. {remedy}"
+        )
+        return remedy
+
     def _meetings(self, walks: _Walks, collected: pg.Table | None) -> pg.Table:
         """For each point, the vector of h_l · D_(k-l)."""
         points = pg.Graph.from_edges([], walks.points, backend=walks.points.backend)
         left = self.steps - pg.arange(len(walks.peaks))
         if collected is not None:
             again = pg.Graph.from_edges(collected, backend=collected.backend)
-            corrections = pg.run(Corrections(self.decay, self.steps - 1), again)
+            self._check_steps(again, again.num_vertices * self.steps)
+            program = Corrections(self.decay, self.steps - 1)
+            corrections = pg.run(program, again, max_supersteps=self.steps)
             points = points.join(corrections.select(where=lambda v: v.in_degree > 0))
 
         def meetings(v: pg.Row) -> pg.Fields:

@@ -226,14 +226,14 @@ def test_blocks_follows_its_formulas(shape, halo):
 def test_plus_plus_follows_its_formula_whatever_the_unit(directed):
     rng = random.Random(3)
     edges = [(a, b, rng.choice([0, 0.3, 1, 40])) for a, b in scattered(3)]
-    graph, scaled = (
+    graph, *scaled = (
         pg.Graph.from_edges(
-            [(a, b, w * unit) for a, b, w in edges], range(40), directed=directed, backend=NUMPY
+            [(a, b, w * unit) for a, b, w in edges * 2], range(40), directed=directed, backend=NUMPY
         )
-        for unit in (1.0, 1e200)
+        for unit in (1.0, 1e308 / 40, 1e-305)
     )
     truth = plus_plus(graph.to_scipy("weight").toarray())
-    for weighted in (graph, scaled):
+    for weighted in (graph, *scaled):
         result = simrank_plus_plus(weighted, weight="weight", epsilon=1e-10)
         assert dense(result, 40) == pytest.approx(truth, abs=1e-9)
     unweighted = plus_plus((graph.to_scipy().toarray() > 0).astype(float))
