@@ -12,6 +12,9 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterator
+from typing import Literal
+
+import attrs
 
 import pregel as pg
 
@@ -23,6 +26,11 @@ _BITS = 31
 _INDEX = 2**_BITS - 1
 #: Jumping takes a pass over the vertices. It is done less often while it moves under this share.
 _WORTH_A_PASS = 1 / 64
+#: The supersteps that the least ticket has to itself. In most graphs it then holds a giant part.
+_HEAD_START = 10
+#: The field that is passed on in each direction.
+_FIELDS = {"out": "behind", "in": "ahead"}
+_Way = Literal["out", "in"]
 
 
 def _is_open(v: pg.Row) -> pg.Expr:
@@ -30,61 +38,73 @@ def _is_open(v: pg.Row) -> pg.Expr:
     return v.region >> _BITS != v.region & _INDEX
 
 
+def _count(control: pg.Control, field: str) -> int:
+    return int(control.aggregate(lambda v: {"count": pg.count(where=v[field])})["count"])
+
+
 class StrongComponents(pg.VertexProgram):
     """Leaves the vertices of each component with a `region` of their own."""
 
-    direction = "both"
-
     def init(self, v: pg.Row) -> pg.Fields:
-        return {"region": -1, "behind": 0, "ahead": 0, "changed": True, "active": True}
+        return {"region": -1, "behind": 0, "ahead": 0, "changed": False, "active": True}
 
     def phases(self, control: pg.Control) -> Iterator[pg.VertexProgram]:
-        def count(field: str) -> int:
-            return int(control.aggregate(lambda v: {"n": pg.count(where=v[field])})["n"])
-
-        while count("changed"):
-            yield Survey()
-            yield Trim()
-            while count("changed"):
+        fenced = False
+        while left := _count(control, "active"):
+            yield from (Survey("out", fenced), Survey("in", fenced), Trim())
+            while _count(control, "changed"):
                 yield Trim()
             yield Draw()
-            left = changed = count("changed")
-            wait = 1
-            while changed:
-                control.activate()
-                yield Spread()
-                changed = count("changed")
-                wait = 1 if changed > left * _WORTH_A_PASS else 2 * wait
-                yield from itertools.islice(control.until_quiet(Spread()), wait - 1)
-            if not left:
+            if not _count(control, "active"):
                 return
+            yield from _spreading(control, Spread("out", fenced), left)
+            yield from _spreading(control, Spread("in", fenced), left)
             control.activate()
             yield Divide()
+            fenced = True
 
 
-class Survey(pg.VertexProgram):
-    """Points `behind` at a vertex's only in-neighbour: -1 with none, and at itself with several."""
+def _spreading(control: pg.Control, spread: Spread, left: int) -> Iterator[pg.VertexProgram]:
+    """Until nothing changes. Now and then all are woken, so that those with no mail jump too."""
+    if not spread.fenced:
+        control.activate()
+        yield Lead()
+        yield from itertools.islice(control.until_quiet(spread), _HEAD_START)
+    wait = due = 1
+    while True:
+        if woken := (due := due - 1) == 0:
+            control.activate()
+        yield spread
+        if not (changed := _count(control, "active")):
+            return
+        if woken:
+            wait = due = 1 if changed > left * _WORTH_A_PASS else 2 * wait
+
+
+@attrs.frozen
+class _WithinRegions(pg.VertexProgram):
+    direction: _Way
+    #: Whether there are several regions yet, which mail must not leave.
+    fenced: bool
+
+    def _within(self, src: pg.Row, dst: pg.Row) -> pg.Value:
+        return _is_open(src) & (src.region == dst.region) if self.fenced else True
+
+
+class Survey(_WithinRegions):
+    """Points `behind` at a vertex's only in-neighbour: -1 with none, and at itself with several.
+
+    Against the edges, it does the same for `ahead`.
+    """
 
     def send(self, src: pg.Row, edge: pg.Row, dst: pg.Row) -> pg.Fields:
-        when = (src.region == dst.region) & (src.index != dst.index)
-        return {"when": when, "index": src.index, "forward": pg.forward}
+        return {"when": self._within(src, dst) & (src.index != dst.index), "index": src.index}
 
     def merge(self, msg: pg.Row) -> pg.Fields:
-        return {
-            "first_in": pg.min(msg.index, where=msg.forward),
-            "last_in": pg.max(msg.index, where=msg.forward),
-            "first_out": pg.min(msg.index, where=~msg.forward),
-            "last_out": pg.max(msg.index, where=~msg.forward),
-        }
+        return {"first": pg.min(msg.index), "last": pg.max(msg.index, default=-1)}
 
     def apply(self, v: pg.Row, inbox: pg.Row) -> pg.Fields:
-        def only(first: pg.Expr, last: pg.Expr) -> pg.Expr:
-            return pg.where(first > last, -1, pg.where(first == last, first, v.index))
-
-        return {
-            "behind": only(inbox.first_in, inbox.last_in),
-            "ahead": only(inbox.first_out, inbox.last_out),
-        }
+        return {_FIELDS[self.direction]: pg.where(inbox.first < inbox.last, v.index, inbox.last)}
 
 
 class Trim(pg.VertexProgram):
@@ -98,40 +118,39 @@ class Trim(pg.VertexProgram):
 
 
 class Draw(pg.VertexProgram):
-    """Those that were trimmed become components, and the others draw tickets."""
+    """The trimmed become components, with the last tickets. The greatest hub gets the first."""
 
     def apply(self, v: pg.Row, inbox: pg.Row) -> pg.Fields:
         trimmed = (v.behind < 0) | (v.ahead < 0)
-        ticket = (pg.hash(v.index, pg.superstep) & _INDEX) << _BITS | v.index
+        hub = pg.total(pg.argmax(v.index, by=v.in_degree * v.out_degree, where=v.active & ~trimmed))
+        drawn = pg.where(v.index == hub, 0, 1 + pg.hash(v.index, pg.superstep) % (_INDEX - 1))
+        ticket = pg.where(trimmed, _INDEX, drawn) << _BITS | v.index
         return {
             "region": pg.where(trimmed, v.index << _BITS | v.index, v.region),
             "behind": ticket,
             "ahead": ticket,
-            "changed": ~trimmed,
+            "active": ~trimmed,
         }
 
 
-class Spread(pg.VertexProgram):
+class Lead(pg.VertexProgram):
+    def apply(self, v: pg.Row, inbox: pg.Row) -> pg.Fields:
+        return {"active": v.ahead >> _BITS == 0}
+
+
+class Spread(_WithinRegions):
     """`behind` falls to the least ticket that reaches a vertex, `ahead` to the least it reaches."""
 
     def send(self, src: pg.Row, edge: pg.Row, dst: pg.Row) -> pg.Fields:
-        return {
-            "when": src.changed & (src.region == dst.region),
-            "ticket": pg.where(pg.forward, src.behind, src.ahead),
-            "forward": pg.forward,
-        }
+        return {"when": self._within(src, dst), "ticket": src[_FIELDS[self.direction]]}
 
     def merge(self, msg: pg.Row) -> pg.Fields:
-        return {
-            "behind": pg.min(msg.ticket, where=msg.forward),
-            "ahead": pg.min(msg.ticket, where=~msg.forward),
-        }
+        return {"ticket": pg.min(msg.ticket)}
 
     def apply(self, v: pg.Row, inbox: pg.Row) -> pg.Fields:
-        behind = pg.lookup(v.behind, pg.minimum(v.behind, inbox.behind) & _INDEX)
-        ahead = pg.lookup(v.ahead, pg.minimum(v.ahead, inbox.ahead) & _INDEX)
-        changed = _is_open(v) & ((behind < v.behind) | (ahead < v.ahead))
-        return {"behind": behind, "ahead": ahead, "changed": changed, "active": changed}
+        held = v[_FIELDS[self.direction]]
+        ticket = pg.lookup(held, pg.minimum(held, inbox.ticket) & _INDEX)
+        return {_FIELDS[self.direction]: ticket, "active": _is_open(v) & (ticket < held)}
 
 
 class Divide(pg.VertexProgram):
@@ -139,8 +158,10 @@ class Divide(pg.VertexProgram):
 
     def apply(self, v: pg.Row, inbox: pg.Row) -> pg.Fields:
         pair = (v.behind & _INDEX) << _BITS | v.ahead & _INDEX
-        again = _is_open(v) & (v.behind != v.ahead)
-        return {"region": pg.where(_is_open(v), pair, v.region), "changed": again, "active": again}
+        return {
+            "region": pg.where(_is_open(v), pair, v.region),
+            "active": _is_open(v) & (v.behind != v.ahead),
+        }
 
 
 def strongly_connected_components(graph: pg.Graph) -> pg.Result:
