@@ -21,6 +21,7 @@ from .page import publish, table
 NAMES = (
     "engine",
     "gap",
+    "structure",
     "lists",
     "expressions",
     "simrank",
