@@ -1,4 +1,4 @@
-"""Arrow columns from lists, NumPy arrays and other libraries' series.
+"""Arrow columns from lists, dicts, NumPy arrays and other libraries' series.
 
 `pa.array`, `pa.scalar` and `to_numpy` import pandas if it is installed, which takes longer than
 most small runs. Plain numbers and text are therefore wrapped here by their buffers.
@@ -6,16 +6,20 @@ most small runs. Plain numbers and text are therefore wrapped here by their buff
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from numbers import Real
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from ._errors import GraphError, ParameterError
+from ._errors import GraphError, ParameterError, PregelError
+from ._language.rows import BUILT_IN
 from ._trees.types import INT_MAX, INT_MIN, Array, Type, is_string_view
 
 ID_COLUMNS = ("src", "dst", "id")
+#: The names that an attribute cannot have.
+_TAKEN = {"vertex": BUILT_IN, "edge": ID_COLUMNS[:2]}
 _CODES = ("i1", "i2", "i4", "i8", "u1", "u2", "u4", "u8", "f2", "f4", "f8")
 _NUMBERS = {pa.from_numpy_dtype(dtype): dtype for dtype in map(np.dtype, _CODES)}
 
@@ -108,6 +112,51 @@ def widened(name: str, column: pa.ChunkedArray) -> pa.ChunkedArray:
     if column.type == pa.large_string() and column.nbytes < 2**31:
         return column.cast(pa.string())
     return column
+
+
+def free_name(name: str, taken: Collection[str]) -> str:
+    while name in taken:
+        name += "_"
+    return name
+
+
+def attribute_columns(
+    what: str, keys: Mapping[str, list[Any]], rows: Sequence[Mapping[Any, Any]]
+) -> tuple[dict[str, Any], list[str]]:
+    """A column for each attribute, with nulls for the rows that lack it; and what had to change.
+
+    `what` is "vertex" or "edge". An attribute that only repeats one of the `keys` is dropped.
+    """
+    names = dict.fromkeys(name for row in rows for name in row)
+    columns: dict[str, Any] = {}
+    changes = []
+    for name in names:
+        values = [row.get(name) for row in rows]
+        if name in keys and _same(values, keys[name]):
+            continue
+        try:
+            column = widened(name, pa.chunked_array([to_column(name, values)]))
+        except (PregelError, ValueError, RecursionError):
+            changes.append(f"the {what} attribute {name!r:.60} is left out, as {_misfit(values)}")
+            continue
+        new = str(name)
+        if new in _TAKEN[what] or new in columns or (new != name and new in names):
+            new = free_name(new, {*_TAKEN[what], *columns, *names})
+            changes.append(f"the {what} attribute {name!r:.60} is renamed {new!r:.60}")
+        columns[new] = column
+    return columns, changes
+
+
+def _same(values: list[Any], ids: list[Any]) -> bool:
+    pairs = zip(values, ids, strict=True)
+    return all(isinstance(value, str | Real) and value == id for value, id in pairs)
+
+
+def _misfit(values: list[Any]) -> str:
+    kinds = list(dict.fromkeys(type(value).__name__ for value in values if value is not None))
+    if len(kinds) > 1:
+        return f"it mixes {' and '.join(kinds[:3])}"
+    return f"no column can hold its values, of type {kinds[0]}"
 
 
 def _without_views(column: pa.ChunkedArray) -> pa.ChunkedArray:

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterable, Mapping, Set
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
+from .._columns import attribute_columns
 from .._errors import GraphError, ParameterError
 from .._language.rows import BUILT_IN, fields_of
 from .._trees.nodes import constant
@@ -27,7 +29,7 @@ def store_of(edges: Any, vertices: Any, directed: bool, backend: Backend) -> Gra
     vertex_frame = None
     types = id_types(backend, edge_frame, "edges", ("src", "dst"))
     if vertices is not None:
-        table = vertices if _is_table(vertices, backend) else {"id": vertices}
+        table = vertices if _is_table(vertices, backend) else _vertex_columns(vertices)
         vertex_frame = frame_of(table, backend)
         types |= id_types(backend, vertex_frame, "vertices", ("id",))
         if taken := [name for name in BUILT_IN[1:] if name in vertex_frame.schema]:
@@ -79,6 +81,10 @@ def _edge_columns(edges: Any) -> dict[str, Any]:
     rows = edges.tolist() if isinstance(edges, np.ndarray) else list(edges)
     if set(map(type, rows)) - {tuple, list}:
         rows = [_as_tuple(row) for row in rows]
+    if rows and _with_data(rows, (3, 4)):
+        # NetworkX's `edges(data=True)`, in which a multigraph's key may come third.
+        ends = {end: [row[i] for row in rows] for i, end in enumerate(_EDGE_COLUMNS[:2])}
+        return _with_attributes("edge", ends, rows)
     widths = set(map(len, rows)) or {2}
     if widths not in ({2}, {3}):
         first = len(rows[0])
@@ -88,6 +94,28 @@ def _edge_columns(edges: Any) -> dict[str, Any]:
             "(src, dst, weight)."
         )
     return {name: [row[i] for row in rows] for i, name in enumerate(_EDGE_COLUMNS[: max(widths)])}
+
+
+def _vertex_columns(vertices: Any) -> dict[str, Any]:
+    """From ids, or from NetworkX's `nodes(data=True)`."""
+    if isinstance(vertices, list | tuple | Set) and vertices and _with_data(vertices, (2,)):
+        rows = list(vertices)
+        return _with_attributes("vertex", {"id": [row[0] for row in rows]}, rows)
+    return {"id": vertices}
+
+
+def _with_data(rows: Iterable[Any], widths: tuple[int, ...]) -> bool:
+    return all(
+        isinstance(row, tuple | list) and len(row) in widths and isinstance(row[-1], Mapping)
+        for row in rows
+    )
+
+
+def _with_attributes(what: str, keys: dict[str, list[Any]], rows: list[Any]) -> dict[str, Any]:
+    columns, changes = attribute_columns(what, keys, [row[-1] for row in rows])
+    if changes:
+        warnings.warn(f"In from_edges, {'; '.join(changes)}.", stacklevel=6)
+    return keys | columns
 
 
 def _as_tuple(row: Any) -> tuple[Any, ...]:

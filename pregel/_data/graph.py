@@ -102,15 +102,27 @@ class Graph:
 
     @staticmethod
     def from_scipy(
-        matrix: Any, *, directed: bool = True, backend: str | Backend = "local"
+        matrix: Any,
+        *,
+        directed: bool = True,
+        backend: str | Backend = "local",
+        keep_zeros: bool | None = None,
     ) -> Graph:
-        """Vertices 0 to n-1, and an edge with a `weight` for each non-zero entry."""
-        edges, vertices = interop.from_scipy(matrix, directed)
+        """Vertices 0 to n-1, and an edge with a `weight` for each entry. Repeated entries add up.
+
+        The zeros that a sparse matrix stores are edges only with `keep_zeros=True`. If there are
+        some and it is not given, they are left out with a warning.
+        """
+        edges, vertices = interop.from_scipy(matrix, directed, keep_zeros)
         return Graph.from_edges(edges, vertices, directed=directed, backend=backend)
 
     @staticmethod
     def from_networkx(graph: Any, *, backend: str | Backend = "local") -> Graph:
-        """A NetworkX graph's vertices and edges, with their ids and attributes."""
+        """A NetworkX graph's vertices and edges, with their ids and attributes.
+
+        An attribute whose name is taken, such as `id`, gets an underscore, and one whose values no
+        column can hold is left out. A warning names them.
+        """
         edges, vertices = interop.from_networkx(graph)
         return Graph.from_edges(edges, vertices, directed=graph.is_directed(), backend=backend)
 
@@ -159,6 +171,23 @@ class Graph:
             arrays = local.graph(edges, vertices, self.directed).to_arrays()
         assert arrays is not None
         write_saved(arrays, os.fspath(path))
+
+    def write(self, path: str | os.PathLike[str], *, format: str | None = None) -> None:
+        """Write GraphML with all attributes, for Gephi, Cytoscape and the like.
+
+        Args:
+            path: Ends in `.graphml`, and then perhaps in `.gz`, `.bz2` or `.zst`.
+            format: "graphml", for a path that ends otherwise.
+
+        >>> import pregel as pg
+        >>> pg.Graph.from_edges([("a", "b", 0.5)]).write("pair.graphml")
+        >>> pg.read_graph("pair.graphml").edges.to_dict()
+        {('a', 'b'): 0.5}
+        """
+        from ..formats import write_graph
+
+        vertices, edges = (table._shown().batches() for table in (self.vertices, self.edges))
+        write_graph(vertices, edges, self.directed, os.fspath(path), format)
 
     def to(self, backend: str | Backend) -> Graph:
         """The same graph on another backend, given by name or as a configured instance."""

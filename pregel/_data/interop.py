@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import numbers
-from collections.abc import Iterator, Mapping, Sequence
+import warnings
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from .._columns import to_numpy
-from .._errors import GraphError
+from .._columns import attribute_columns, to_numpy
+from .._errors import GraphError, ParameterError
 from .._trees.nodes import constant, field
 from .._trees.types import FLOAT, INT
 from ..interface import GraphStore
@@ -18,10 +19,12 @@ from .convert import require
 from .table import Table, check_columns
 
 
-def from_scipy(matrix: Any, directed: bool) -> tuple[Any, Any]:
+def from_scipy(matrix: Any, directed: bool, keep_zeros: bool | None) -> tuple[Any, Any]:
     """The edges and the vertices."""
     from scipy import sparse
 
+    if keep_zeros not in (None, True, False):
+        raise ParameterError(f"`keep_zeros` is True or False, not {keep_zeros!r}.")
     try:
         entries = sparse.coo_array(matrix, copy=True)
     except (TypeError, ValueError):
@@ -35,7 +38,15 @@ def from_scipy(matrix: Any, directed: bool) -> tuple[Any, Any]:
             f"{entries.shape}. For a list of edges, use Graph.from_edges."
         )
     entries.sum_duplicates()
-    entries.eliminate_zeros()
+    if keep_zeros is None and (zeros := int(np.count_nonzero(entries.data == 0))):
+        warnings.warn(
+            f"The matrix stores {zeros:,} zero{'s' * (zeros > 1)}, which from_scipy leaves out. "
+            "Pass keep_zeros=True for edges of weight 0, as in scipy.sparse.csgraph, or "
+            "keep_zeros=False to silence this.",
+            stacklevel=3,
+        )
+    if not keep_zeros:
+        entries.eliminate_zeros()
     src, dst = entries.row, entries.col
     weight = entries.data.astype(np.int64) if entries.dtype == bool else entries.data
     if not directed and (src < dst).any() and (src > dst).any():
@@ -81,10 +92,12 @@ def from_networkx(graph: Any) -> tuple[Any, Any]:
             )
     listed = list(graph.edges(data=True))
     ends = {"src": [edge[0] for edge in listed], "dst": [edge[1] for edge in listed]}
-    return (
-        _with_attributes(ends, [edge[2] for edge in listed]),
-        _with_attributes({"id": ids}, [data for _, data in graph.nodes(data=True)]),
-    )
+    nodes = [data for _, data in graph.nodes(data=True)]
+    of_vertices, changes = attribute_columns("vertex", {"id": ids}, nodes)
+    of_edges, more = attribute_columns("edge", ends, [edge[2] for edge in listed])
+    if changes or more:
+        warnings.warn(f"In the NetworkX graph, {'; '.join(changes + more)}.", stacklevel=3)
+    return ends | of_edges, {"id": ids} | of_vertices
 
 
 def to_networkx(edges: Table, vertices: Table, directed: bool) -> Any:
@@ -102,18 +115,6 @@ def to_networkx(edges: Table, vertices: Table, directed: bool) -> Any:
 def to_graphframe(edges: Table, vertices: Table) -> Any:
     frames = vertices.to_spark(), edges.to_spark()
     return require("graphframes", "'pregel[spark]'").GraphFrame(*frames)
-
-
-def _with_attributes(
-    keys: dict[str, list[Any]], attributes: Sequence[Mapping[Any, Any]]
-) -> dict[Any, list[Any]]:
-    """Add a column for each attribute, with nulls for the rows that lack it."""
-    names = dict.fromkeys(name for row in attributes for name in row)
-    columns = {name: [row.get(name) for row in attributes] for name in names}
-    for name in keys:
-        if columns.get(name, keys[name]) != keys[name]:
-            raise GraphError(f"An attribute cannot be called {name!r}. Rename it in NetworkX.")
-    return keys | columns
 
 
 def _rows(table: pa.Table, keys: int) -> Iterator[tuple[Any, ...]]:

@@ -3,18 +3,22 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Literal
 
 import pyarrow as pa
 
 from .._errors import GraphError, ParameterError
 from ..interface import Backend
+from .described import vertex_files, with_vertex_files
 from .doubts import warn_if_sides_overlap, warn_of_spellings
 from .graph import Graph
 from .registry import get_backend
 
 if TYPE_CHECKING:
     from ..formats import GraphTables, ReadOptions
+
+_Path = str | os.PathLike[str]
 
 
 def read_graph(
@@ -33,6 +37,9 @@ def read_graph(
     decimal: Literal[".", ","] | None = None,
     encoding: str | None = None,
     bipartite: bool | None = None,
+    sheet: str | int | None = None,
+    vertices: _Path | Sequence[_Path] | Mapping[str, _Path] | None = None,
+    id_column: str | int | None = None,
 ) -> Graph:
     """Read a graph from a file, a folder of parts or a pattern, plain or compressed.
 
@@ -41,7 +48,8 @@ def read_graph(
     Args:
         directed: Edge lists are directed unless this is false. METIS files and symmetric matrices
             are undirected unless it is true.
-        format: "edgelist", "parquet", "mtx", "metis", "pregel", "graphalytics" or "adjacency".
+        format: "edgelist", "parquet", "mtx", "metis", "graphml", "gexf", "gml", "gdf", "json",
+            "excel", "pregel", "graphalytics" or "adjacency".
         backend: Where the graph goes. On "graphframes", `path` is any path that Spark reads.
         src_column: The column of the edges' sources, by name or by position from 0.
         dst_column: The column of their targets.
@@ -54,6 +62,9 @@ def read_graph(
         encoding: The text's encoding, if it is not UTF-8, UTF-16, UTF-32 or Windows-1252.
         bipartite: Whether the two ends' ids count apart, as users' and movies' do. Ids then become
             "user:1" and "movie:1", and the graph is undirected unless you say otherwise.
+        sheet: The sheet of a workbook that holds the edges, by name or by position from 0.
+        vertices: A file of vertex attributes, or several. For a bipartite graph, perhaps by side.
+        id_column: The column of ids in `vertices`, by name or by position from 0.
 
     >>> import pathlib, tempfile, pregel as pg
     >>> with tempfile.TemporaryDirectory() as folder:
@@ -82,11 +93,14 @@ def read_graph(
         decimal=decimal,
         encoding=encoding,
         bipartite=bipartite,
+        sheet=sheet,
+        id_column=id_column,
     )
+    described = vertex_files(vertices)
     backend = get_backend(backend)
     file = os.fspath(path)
     if saved := _saved_graph(file, options, backend):
-        return saved
+        return with_vertex_files(saved, described, options)
     tables = backend.read(file, options)
     reading = tables.reading
     if bipartite and not reading.bipartite and tables.vertices is not None:
@@ -110,7 +124,9 @@ def read_graph(
         warn_of_spellings(file, graph)
     graph = graph.simple() if tables.simple else graph
     graph.read_as = _in_words(tables)
-    return graph
+    if reading.vertex_sheet is not None and not described:
+        return with_vertex_files(graph, [(file, None)], options, reading.vertex_sheet)
+    return with_vertex_files(graph, described, options)
 
 
 def _saved_graph(file: str, options: ReadOptions, backend: Backend) -> Graph | None:

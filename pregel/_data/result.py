@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
 from types import MappingProxyType
@@ -9,6 +10,7 @@ from typing import Any
 
 from .._errors import ParameterError
 from .._tasks import SuperstepStats
+from .described import with_columns
 from .graph import Graph
 from .table import Table
 
@@ -84,6 +86,23 @@ class Result(Table):
         if self._joins is None:
             raise ParameterError("This result has no graph: it is not one row for each vertex.")
         return self._joins.join(self)
+
+    def write(
+        self, path: str | os.PathLike[str], *, format: str | None = None, raw: bool = False
+    ) -> None:
+        """As `Table.write`. GraphML holds the whole graph, with these columns on its vertices."""
+        from ..formats import output_format
+
+        graph = self._joins or vars(self).get("graph")
+        if graph is None or output_format(os.fspath(path), format) != "graphml":
+            return super().write(path, format=format, raw=raw)
+        if self._joins is not None:  # Not `self.graph`, which has zeros where there is no row.
+            kept = (name for name in graph.vertices.columns[1:] if name not in self.columns)
+            vertices = with_columns(graph.vertices.select("id", *kept), self)
+            graph = Graph.from_edges(
+                graph.edges, vertices, directed=graph.directed, backend=graph.backend
+            )
+        return graph.write(path, format=format)
 
     def __repr__(self) -> str:
         figures = (

@@ -15,7 +15,7 @@ Each part imports only from those above it:
     _documents/         GraphML, GEXF, GML, JSON and Excel, each of which is read `Whole`
     _saved/             the form that `Graph.save` writes
     _open, _local       from a path to its format; reading it on this machine
-    _writing/           tables to files
+    _writing/           tables and graphs to files
 """
 
 from ._files._parts import Part, is_hidden, local_parts
@@ -31,7 +31,7 @@ from ._text._chunks import Chunk, chunks, cut_lines, storage_of
 from ._text._delimited import Delimited
 from ._text._layout import Layout, Rows, Survey
 from ._writing._replacing import replacing
-from ._writing._tables import check_writable, write_table
+from ._writing._tables import check_writable, output_format, write_graph, write_table
 
 __all__ = [
     "Chunk",
@@ -52,6 +52,7 @@ __all__ = [
     "is_hidden",
     "local_parts",
     "open_graph",
+    "output_format",
     "parquet_names",
     "parquet_schema",
     "parquet_tables",
@@ -61,5 +62,6 @@ __all__ = [
     "storage_of",
     "unlike_ends",
     "unreadable_parquet",
+    "write_graph",
     "write_table",
 ]

@@ -14,6 +14,7 @@ from ._readers._edge_list import sniff_edge_list
 from ._readers._graphalytics import VertexList, VerticesAndEdges
 from ._readers._matrix_market import BANNER, sniff_matrix_market
 from ._readers._metis import sniff_metis
+from ._readers._vertex_table import sniff_vertex_table
 from ._saved._recognise import open_saved
 from ._text._chunks import Chunk, chunks
 from ._text._layout import Layout
@@ -71,6 +72,8 @@ def open_graph(path: str, options: ReadOptions, list_parts: ListParts) -> GraphF
     for name in _NO_USE.get(format, ()):
         if getattr(options, name) is not None:
             raise ParameterError(f"{name}= does not apply to the {format} format. Leave it out.")
+    if options.of_vertices and format != "parquet":
+        return GraphFiles(parts, sniff_vertex_table(_head(path, parts, options), options))
     if format == "graphalytics":
         return _open_pair(path, found, options, list_parts)
     if format == "parquet" and parts:

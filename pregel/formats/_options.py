@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from .._errors import ParameterError, check_choice
 
+DOCUMENTS = ("graphml", "gexf", "gml", "gdf", "json", "excel")
 FORMATS = ("edgelist", "parquet", "mtx", "metis", "graphalytics", "adjacency", "pregel")
 _ALIASES = {"csv": "edgelist", "tsv": "edgelist", "snap": "edgelist", "matrixmarket": "mtx"}
 _SEPARATORS = {"\\t": "\t", "tab": "\t", "space": " "}
@@ -31,6 +32,12 @@ class ReadOptions:
     bipartite: bool | None = None
     dates: Sequence[str] = ()
     day_first: bool | None = None
+    sheet: str | int | None = None
+    #: Whether the file is that of `vertices=`. A table of them comes back as a loop at each.
+    of_vertices: bool = False
+    id_column: str | int | None = None
+    #: Whether the graph has a vertex of this name, which tells a first row from a header.
+    is_vertex: Callable[[str], bool] | None = None
 
     def __post_init__(self) -> None:
         for name in ("directed", "header", "bipartite", "day_first"):
@@ -38,7 +45,7 @@ class ReadOptions:
                 raise ParameterError(f"`{name}` is True or False, not {getattr(self, name)!r}.")
         if self.format is not None:
             self.format = _ALIASES.get(self.format, self.format)
-            check_choice("format", self.format, FORMATS)
+            check_choice("format", self.format, (*FORMATS, *DOCUMENTS))
         self.dates = (self.dates,) if isinstance(self.dates, str) else self.dates
         if not isinstance(self.dates, list | tuple) or not all(
             isinstance(n, str) for n in self.dates
@@ -76,6 +83,8 @@ class Reading(NamedTuple):
     #: Whether the file itself says that the two ends' ids count apart. Any vertices then have the
     #: columns `bipartite_side` and `bipartite_id`.
     bipartite: bool = False
+    #: The sheet of a workbook that describes the vertices.
+    vertex_sheet: str | None = None
 
 
 class _Tables(NamedTuple):

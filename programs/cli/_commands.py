@@ -18,12 +18,13 @@ from ._output import (
     check_output,
     check_picture,
     deliver,
+    is_graphml,
     output_options,
     printable,
     save_spectrum,
     tell,
 )
-from ._reading import has_text_ids, read, reading_options, with_ids, with_weight
+from ._reading import files_in, has_text_ids, read, reading_options, with_ids, with_weight
 from ._sides import is_bipartite, side_sizes, with_sides
 
 Options = dict[str, click.Option]
@@ -66,6 +67,8 @@ BUNDLED = {
         "clustering_coefficient", "Measure how clustered each vertex is."
     ),
 }
+#: The commands whose rows are not vertices.
+_NO_GRAPHML = ("info", "all-pairs", "random-walks")
 
 
 class Group(click.Group):
@@ -94,7 +97,8 @@ class _GraphCommand(click.Command):
     ) -> None:
         self._compute, self._labels = compute, labels
         self._settings = settings or {}
-        self._output, self._reading = output_options(), reading_options()
+        names = inspect.signature(function).parameters if function else ()
+        self._output, self._reading = output_options(), reading_options(names)
         common = [*self._settings.values(), *self._output.values(), *self._reading.values()]
         taken = {"-h", "--help"}.union(*(option.opts + option.secondary_opts for option in common))
         self._parameters = (
@@ -119,7 +123,11 @@ class _GraphCommand(click.Command):
         file, output = ctx.params["file"], ctx.params["output"]
         warnings.showwarning = self._warn  # `main` puts it back.
         try:
-            check_output(output, file, labels=self._labels)
+            sources, of_vertices = (
+                files_in(file, given(self._reading)),
+                self.name not in _NO_GRAPHML,
+            )
+            check_output(output, sources, labels=self._labels, of_vertices=of_vertices)
             with pg.show_progress():
                 graph = read(file, given(self._reading))
                 arguments = {k: with_ids(v, graph) for k, v in given(self._parameters).items()}
@@ -132,7 +140,9 @@ class _GraphCommand(click.Command):
         except pg.PregelError as error:
             raise pg.PregelError(in_flags(str(error), self._flags)) from error
         if table is not None:
-            deliver(with_sides(table, graph), output, ctx.params["raw"])
+            deliver(
+                table if is_graphml(output) else with_sides(table, graph), output, ctx.params["raw"]
+            )
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         own = [*self._parameters.values(), *self._settings.values(), *self._output.values()]

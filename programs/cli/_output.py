@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import os
 import sys
+from collections.abc import Iterable
 from typing import Any
 
 import click
 
 import pregel as pg
-from pregel.formats import check_writable, replacing
+from pregel.formats import check_writable, output_format, replacing
 
 #: A terminal shows every row up to the first number, and beyond it only the second.
 _ALL_ROWS, _FIRST_ROWS = 100, 20
@@ -19,7 +20,9 @@ _STDOUT = (None, "-", "/dev/stdout")
 def output_options() -> dict[str, click.Option]:
     return {
         "output": click.Option(
-            ["-o", "--output"], metavar="FILE", help="Write a .csv, .tsv, .parquet or .part file."
+            ["-o", "--output"],
+            metavar="FILE",
+            help="Write a .csv, .tsv, .parquet, .graphml or .part file.",
         ),
         "raw": click.Option(
             ["--raw"], is_flag=True, help="In CSV, do not escape text that looks like a formula."
@@ -27,17 +30,30 @@ def output_options() -> dict[str, click.Option]:
     }
 
 
-def check_output(path: str | None, source: str, *, labels: bool) -> None:
+def check_output(
+    path: str | None, sources: Iterable[str], *, labels: bool, of_vertices: bool
+) -> None:
     """Refuse now what could not be written after the work is done."""
     if path is None or path in _STDOUT:
         return
-    if os.path.isfile(path) and os.path.exists(source) and os.path.samefile(path, source):
+    if os.path.isfile(path) and any(
+        os.path.exists(s) and os.path.samefile(path, s) for s in sources
+    ):
         raise pg.FileError(f"{path} is the graph's own file. Write the result to another.")
     if check_writable(path) == "metis" and not labels:
         raise pg.FileError(
             f"{path} would be a METIS partition file, which only partition, louvain and spectral "
             "can write. End its name in .csv or .parquet."
         )
+    if is_graphml(path) and not of_vertices:
+        raise pg.FileError(
+            f"{path} would be GraphML, which needs a result with a row for each vertex. End its "
+            "name in .csv or .parquet."
+        )
+
+
+def is_graphml(path: str | None) -> bool:
+    return path is not None and path not in _STDOUT and output_format(path) == "graphml"
 
 
 def check_picture(path: str) -> str:

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import os
 import re
 import unicodedata
 import warnings
+from collections.abc import Collection
 from typing import Any
 
 import click
@@ -14,11 +16,22 @@ import pregel as pg
 from ._options import Vertex, Weights, guess, in_flags, options_for
 from ._sides import is_bipartite, spelled
 
-_COLUMNS = ("src_column", "dst_column", "weight_column")
+_COLUMNS = ("src_column", "dst_column", "weight_column", "id_column")
+#: A program's parameter of such a name had its flag first, and keeps it.
+_YIELDING = ("bipartite", "dates", "day_first", "sheet", "vertices", "id_column")
 
 
-def reading_options() -> dict[str, click.Option]:
-    options = options_for(pg.read_graph, without=("path", "directed"))
+def reading_options(parameters: Collection[str] = ()) -> dict[str, click.Option]:
+    renamed = {name: f"read-{name.replace('_', '-')}" for name in _YIELDING if name in parameters}
+    options = options_for(pg.read_graph, without=("path", "directed"), renamed=renamed)
+    options["vertices"] = click.Option(
+        [f"--{renamed.get('vertices', 'vertices')}"],
+        metavar="[SIDE=]FILE",
+        multiple=True,
+        callback=lambda _, __, given: _vertex_files(given),
+        help="A file of vertex attributes, perhaps for one side of a bipartite graph. Repeatable.",
+    )
+    options["sheet"].type, options["sheet"].metavar = click.STRING, "SHEET"
     for name in _COLUMNS:
         options[name].type, options[name].metavar = click.STRING, "COLUMN"
     for option in options.values():
@@ -30,6 +43,18 @@ def reading_options() -> dict[str, click.Option]:
         help="Edges are directed, unless you or the file say otherwise.",
     )
     return {"directed": directed, **options}
+
+
+def _vertex_files(given: tuple[str, ...]) -> list[str] | dict[str, str] | None:
+    sided = [re.fullmatch(r"(\w+)=(.+)", text) for text in given if not os.path.exists(text)]
+    by_side = {found[1]: found[2] for found in sided if found}
+    return (by_side if len(by_side) == len(given) else list(given)) or None
+
+
+def files_in(file: str, arguments: dict[str, Any]) -> list[str]:
+    """All that `read` would read."""
+    others = arguments.get("vertices", [])
+    return [file, *(others.values() if isinstance(others, dict) else others)]
 
 
 def read(file: str, arguments: dict[str, Any]) -> pg.Graph:

@@ -2,21 +2,114 @@
 
 from __future__ import annotations
 
-from ..._errors import FileError
-from .._files._parts import Part, suffix_of
-from .._options import ReadOptions, Whole
+import os
+import re
+from contextlib import suppress
+from functools import partial
 
-_VIA_NETWORKX = "Load it with NetworkX, and use Graph.from_networkx."
-_VIA_TABLE = "Save it as CSV, or load it with pandas and use Graph.from_edges."
-_REMEDIES = {
-    **dict.fromkeys((".gml", ".graphml", ".gexf"), _VIA_NETWORKX),
-    **dict.fromkeys((".xlsx", ".xls", ".ods", ".json", ".jsonl", ".xml"), _VIA_TABLE),
+from ..._errors import FileError, ParameterError
+from ..._tasks import task
+from .._files._parts import Part, opened, suffix_of
+from .._options import DOCUMENTS, GraphTables, ReadOptions, ReadText, Whole
+
+_HEAD_BYTES = 1 << 14
+_SUFFIXES = {
+    **{f".{name}": name for name in ("graphml", "gexf", "gml", "json")},
+    **dict.fromkeys((".xml", ".graphmlz"), "graphml"),
+    **dict.fromkeys((".jsonl", ".ndjson", ".cyjs"), "json"),
+    **dict.fromkeys((".xlsx", ".xlsm"), "excel"),
 }
+_PROLOG = rb"(?:\s++|<\?.*?\?>|<!--.*?-->)*+<(?:!DOCTYPE\s++|\w++:)?"
+#: Each is strict enough that no edge list starts so.
+_STARTS = {
+    "gexf": _PROLOG + rb"gexf[\s>]",
+    "graphml": _PROLOG + rb"graphml[\s>/]|<\?xml\s",
+    "gml": rb'(?:\s++|#[^\n]*+|[A-Za-z]\w*+\s++(?:"[^"]*+"|[-+.0-9]++))*+'
+    rb"graph\s*+\[(?:\s|\w++[\s\[])",
+    "json": rb'(?:\[\s*+)?\{\s*+"[^"\n]*+"\s*+:',
+    "gdf": rb"(?i:nodedef>)",
+    "excel": rb"PK\x03\x04",  # In a compressed file.
+}
+#: Files that download in place of a document, and which the reader of text refuses by name.
+_STAND_INS = re.compile(rb"(?i)version https://git-lfs|<!doctype html|<html")
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+_OF_TEXT = ("header", "separator", "decimal", "skip")
 
 
 def open_document(path: str, parts: list[Part], options: ReadOptions) -> Whole | None:
     """How to read the files, if they are a document."""
-    for part in parts:
-        if options.format is None and (remedy := _REMEDIES.get(suffix_of(part.name))):
-            raise FileError(f"{part.name} is not in a format that pregel reads. {remedy}")
-    return None
+    format = _format_of(parts, options) if parts else None
+    if format != "excel" and options.sheet is not None:
+        raise ParameterError("sheet= applies only to Excel workbooks. Leave it out.")
+    if format is None:
+        return None
+    if len(parts) > 1:
+        raise FileError(f"{path} holds {len(parts)} files, but a {format} graph is one. Name it.")
+    if format != "excel":
+        for name in _OF_TEXT if format == "json" else (*_OF_TEXT, "src_column", "dst_column"):
+            if getattr(options, name) is not getattr(ReadOptions, name):
+                raise ParameterError(
+                    f"{name}= does not apply to the {format} format. Leave it out."
+                )
+    return Whole(partial(_read, format, parts[0], options))
+
+
+def _format_of(parts: list[Part], options: ReadOptions) -> str | None:
+    part, suffix = parts[0], suffix_of(parts[0].name)
+    if options.format in DOCUMENTS:
+        return options.format
+    if options.format == "parquet" or suffix in (".parquet", ".pq"):
+        return None
+    stored, head = _heads(part)
+    if stored.startswith(b"PK"):
+        from ._excel import is_workbook
+
+        if is_workbook(part):
+            return "excel"  # Any other `format` is that of its sheet.
+    if head.startswith(_OLD_EXCEL) or (stored.startswith(b"PK") and suffix in (".ods", ".xlsb")):
+        raise FileError(
+            f"{part.name} is not a workbook that pregel reads. Save it as .xlsx, with no "
+            "password, or as CSV."
+        )
+    if options.format is not None or _STAND_INS.match(head):
+        return None
+    if not options.skip:  # Whoever skips lines means to read what is below them as a table.
+        for format, start in _STARTS.items():
+            if re.match(start, head, re.DOTALL):
+                return format
+    return next(filter(None, (_SUFFIXES.get(suffix_of(other.name)) for other in parts)), None)
+
+
+def _heads(part: Part) -> tuple[bytes, bytes]:
+    """The first bytes as stored, and the first of the content, as ASCII if it is wide text."""
+    with opened(part, decompress=False) as stream:
+        stored, head = stream.read(4), b""
+    with suppress(Exception), opened(part) as stream:  # Its reader will say what is damaged.
+        head = stream.read(_HEAD_BYTES)
+    return stored, head.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xfe\xff \t\r\n")
+
+
+def _read(format: str, part: Part, options: ReadOptions, read_text: ReadText) -> GraphTables:
+    # Not at the top, since every edge list passes through this module.
+    from ._content import text_of
+    from ._excel import read_workbook
+    from ._gdf import read_gdf
+    from ._gexf import read_gexf
+    from ._gml import read_gml
+    from ._graphml import read_graphml
+    from ._json import read_json
+
+    if format == "excel":
+        return read_workbook(part, options, read_text)
+    read = {
+        "graphml": read_graphml,
+        "gexf": read_gexf,
+        "gml": partial(read_gml, ids=options.ids),
+        "json": partial(read_json, options=options),
+        "gdf": read_gdf,
+    }[format]
+    with task(f"Reading {os.path.basename(part.name)}"):
+        try:
+            return read(part.name, text_of(part, options.encoding)).tables(format, options)
+        except RecursionError:
+            raise FileError(f"{part.name} is nested too deeply to be a graph. Check it.") from None

@@ -11,6 +11,7 @@ from ..._errors import FileError
 from .._files._parts import Part
 from .._names import assign, column_facts
 from .._options import GraphTables, Reading, ReadOptions
+from .._readers._vertex_table import vertex_names
 from ._folders import folder_columns
 from ._footers import INDEX_PREFIX, INT96, clash, parquet_schema, parquet_stream
 from ._widening import common_type, decoded
@@ -22,7 +23,11 @@ _Pieces = list[tuple[str, pa.ChunkedArray]]
 def parquet_names(file: str, columns: Sequence[str], options: ReadOptions) -> dict[str, str]:
     """The columns to keep, ends first, each under its new name."""
     shown = ["" if name.startswith(INDEX_PREFIX) else name for name in columns]
-    stored = dict(zip(assign(file, shown, options, header=True), columns, strict=True))
+    if options.of_vertices:
+        stored = dict(zip(vertex_names(file, shown, options), columns, strict=True))
+        stored["dst"] = stored["src"]
+    else:
+        stored = dict(zip(assign(file, shown, options, header=True), columns, strict=True))
     return {name: stored[name] for name in ("src", "dst", *stored) if name}
 
 

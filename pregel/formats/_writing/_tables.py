@@ -1,4 +1,4 @@
-"""Writing tables as CSV, Parquet or METIS partition files."""
+"""Writing tables as CSV, Parquet or METIS partition files, and graphs as GraphML."""
 
 from __future__ import annotations
 
@@ -25,6 +25,7 @@ _FORMATS = {
     ".parquet": "parquet",
     ".pq": "parquet",
     ".part": "metis",
+    ".graphml": "graphml",
 }
 _CODECS = {".gz": "gzip", ".bz2": "bz2", ".zst": "zstd"}
 
@@ -33,7 +34,12 @@ def write_table(
     batches: Iterable[pa.RecordBatch], path: str, *, format: str | None = None, raw: bool = False
 ) -> None:
     """Write one or more batches to a file, which is replaced only once whole, or to "-", stdout."""
-    format = _format_of(path, format)
+    format = output_format(path, format)
+    if format == "graphml":
+        raise ParameterError(
+            "GraphML holds a graph, or a result with at most a row for each vertex. Write this "
+            "table as CSV or Parquet, or make a graph of it with `graph.join` or Graph.from_edges."
+        )
     codec = _CODECS.get(os.path.splitext(path)[1].lower())
     with replacing(path) as file:
         if format == "parquet":
@@ -48,9 +54,31 @@ def write_table(
             file.write(_packed(block, codec))
 
 
+def write_graph(
+    vertices: Iterable[pa.RecordBatch],
+    edges: Iterable[pa.RecordBatch],
+    directed: bool,
+    path: str,
+    format: str | None = None,
+) -> None:
+    """As `write_table`, for a whole graph."""
+    from ._graphml import graphml_blocks
+
+    if (format or suffix_of(path)[1:]) != "graphml":
+        raise FileError(
+            f"Cannot write a graph to {path}. End its name in .graphml, or write `graph.edges` and "
+            "`graph.vertices` as tables."
+        )
+    output_format(path, format)
+    codec = _CODECS.get(os.path.splitext(path)[1].lower())
+    with replacing(path) as file:
+        for block in graphml_blocks(vertices, edges, directed):
+            file.write(_packed(block, codec))
+
+
 def check_writable(path: str, format: str | None = None) -> str:
     """Raise now what `write_table` would raise for this path, and give the format."""
-    format = _format_of(path, format)
+    format = output_format(path, format)
     with suppress(_Rehearsal):
         if not is_stream(path):  # Closing a pipe would end its reader.
             with replacing(path):
@@ -62,7 +90,8 @@ class _Rehearsal(Exception):
     pass
 
 
-def _format_of(path: str, format: str | None) -> str:
+def output_format(path: str, format: str | None = None) -> str:
+    """The format that a path is written in. Raises `FileError` if there is none."""
     if re.match(r"\w{2,}://", path):
         raise FileError(f"Cannot write {path}: it is not on this machine. Use to_spark().write.")
     if format is not None:
@@ -75,8 +104,8 @@ def _format_of(path: str, format: str | None) -> str:
         last != suffix and (last not in _CODECS or _FORMATS[suffix] == "parquet")
     ):
         raise FileError(
-            f"Cannot tell how to write {path}. End its name in .csv, .tsv, .csv.gz, .parquet "
-            "or .part."
+            f"Cannot tell how to write {path}. End its name in .csv, .tsv, .csv.gz, .parquet, "
+            ".graphml or .part."
         )
     return _FORMATS[suffix]
 

@@ -2,8 +2,11 @@ import networkx as nx
 import numpy as np
 import pytest
 from scipy import sparse
+from scipy.sparse import csgraph
 
 import pregel as pg
+
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
 
 def people(kind):
@@ -37,7 +40,6 @@ def test_an_empty_graph():
     [
         (nx.grid_2d_graph(2, 2), "convert_node_labels_to_integers"),
         (nx.Graph([(1, "a")]), "one node is 'a'"),
-        (nx.Graph([(1, 2, {"src": "x"})]), "cannot be called 'src'"),
         ([(1, 2)], "not a list"),
     ],
 )
@@ -61,7 +63,8 @@ def test_scipy_round_trip(seed):
 
 def test_stored_zeros_are_no_edges_and_the_matrix_is_untouched():
     matrix = sparse.coo_array(([0, 1, 2], ([0, 1, 1], [1, 0, 0])), shape=(3, 3))
-    graph = pg.Graph.from_scipy(matrix)
+    with pytest.warns(UserWarning, match="1 zero, .*keep_zeros=True"):
+        graph = pg.Graph.from_scipy(matrix)
     assert (graph.num_vertices, graph.edges.to_dict(), matrix.nnz) == (3, {(1, 0): 3}, 3)
 
 
@@ -77,6 +80,40 @@ def test_stored_zeros_are_no_edges_and_the_matrix_is_untouched():
 def test_bad_matrices(matrix, message):
     with pytest.raises(pg.GraphError, match=message):
         pg.Graph.from_scipy(matrix, directed=False)
+
+
+def test_stored_zeros_can_be_edges_as_in_scipy():
+    matrix = sparse.csr_array(([0.0, 2.0, 5.0], ([0, 1, 0], [1, 2, 2])), shape=(3, 3))
+    found = pg.programs.shortest_paths(pg.Graph.from_scipy(matrix, keep_zeros=True), 0)
+    assert list(found.to_dict("distance").values()) == list(csgraph.dijkstra(matrix, indices=0))
+    assert pg.Graph.from_scipy(matrix, keep_zeros=False).num_edges == 2
+    assert pg.Graph.from_scipy(matrix.toarray(), keep_zeros=True).num_edges == 2
+    assert pg.Graph.from_scipy(matrix, directed=False, keep_zeros=True).num_edges == 3
+
+
+def test_awkward_attributes_are_renamed_or_left_out():
+    original = nx.Graph([(1, 2, {"src": "x", "shape": object(), "weight": 2})])
+    original.add_node(1, id="one", id_=0, index=7, size=1, big=2**70, at=np.ones(2))
+    original.add_node(2, id="two", size="L", at=np.zeros(2))
+    with pytest.warns(UserWarning) as caught:
+        graph = pg.Graph.from_networkx(original)
+    assert graph.vertices.head(1).to_pylist() == [
+        {"id": 1, "id__": "one", "id_": 0, "index_": 7, "at": [1, 1]}
+    ]
+    assert graph.edges.to_arrow().to_pylist() == [{"src": 1, "dst": 2, "src_": "x", "weight": 2}]
+    (warning,) = caught
+    assert warning.filename == __file__
+    for words in ("'id' is renamed 'id__'", "'size' is left out", "'shape' is left out", "'big'"):
+        assert words in str(warning.message)
+
+
+@pytest.mark.parametrize("kind", [nx.DiGraph, nx.MultiDiGraph])
+def test_networkx_views_with_data(kind):
+    original = people(kind)
+    edges = original.edges(data=True, **({"keys": True} if original.is_multigraph() else {}))
+    graph = pg.Graph.from_edges(edges, original.nodes(data=True))
+    assert nx.utils.graphs_equal(graph.to_networkx(), original)
+    assert pg.Graph.from_edges(nx.path_graph(3).edges(data=True)).edges.columns == ["src", "dst"]
 
 
 @pytest.mark.spark

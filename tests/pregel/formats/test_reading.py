@@ -279,7 +279,7 @@ BAD = {
     "archive": Case(zipped(a=TEXT, b=TEXT), "archive of 2 files"),
     "empty": Case("", "is empty"),
     "missing": Case({}, "There is no file at"),
-    "graphml": Case("<graphml/>", "from_networkx", "g.graphml"),
+    "dot": Case("graph { a -- b }", "from_networkx", "g.dot"),
     "missing column": Case("Target,Type,weight\na,b,1\n", "src_column="),
     "unknown column": Case(CSV, "Did you mean 'Source'", options={"src_column": "Sorce"}),
     "unlike parts": Case(
