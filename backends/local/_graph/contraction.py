@@ -24,9 +24,20 @@ def simple(edges: Edges, directed: bool, loops: bool, sums: Sequence[str]) -> Ed
             edges.derived[key] = edges.with_columns(
                 {name: edges.out.columns[name] for name in sums}
             )
+        elif directed == edges.directed and loops and not sums:
+            edges.derived[key] = _without_repeats(edges)
         else:
             edges.derived[key] = _merged(edges, None, edges.num_vertices, directed, loops, sums)
     return edges.derived[key]
+
+
+def _without_repeats(edges: Edges) -> Edges:
+    """Parallel arcs lie side by side, so nothing needs sorting."""
+    out, repeated = edges.out, edges.out.repeated()
+    offsets = out.offsets - np.flatnonzero(repeated).searchsorted(out.offsets)
+    merged = Edges(Adjacency(offsets, out.targets[~repeated], {}), edges.directed)
+    merged.repeats = False
+    return merged
 
 
 def contract(engine: Engine, edges: Edges, groups: Array, size: int, sums: Sequence[str]) -> Edges:

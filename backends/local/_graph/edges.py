@@ -7,7 +7,7 @@ meets a vertex's messages in the same order.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -15,7 +15,7 @@ import numpy as np
 
 from pregel.interface import FORWARD, Array, Direction, Plan, walk
 
-from .._arrays.adjacency import Adjacency, sort_arcs
+from .._arrays.adjacency import Adjacency, Piece, counts, slices, sort_pieces
 from .._arrays.columns import Column, take
 from .._arrays.lazy_mapping import Lazy
 from .._arrays.positions import Rows
@@ -29,7 +29,7 @@ class Edges:
         self.num_vertices = len(out.offsets) - 1
         #: Graphs derived from the edges alone, such as the simple one, by how they were asked for.
         self.derived: dict[Any, Edges] = {}
-        #: The results of `sort_arcs` for the views, which other attributes on these arcs share.
+        #: The results of `sort_pieces` for the views, which other attributes on these arcs share.
         self._sorted: dict[tuple[int, bool], tuple[Array, Array, Array | None]] = {}
         #: For each view but `out`, its arcs for each edge; and by that, their edges' ends.
         self._arcs_per_edge: dict[Adjacency, int] = {}
@@ -42,23 +42,27 @@ class Edges:
         n: int, src: Array, dst: Array, columns: Mapping[str, Column], directed: bool
     ) -> Edges:
         """From a list of edges, in which an undirected one appears once."""
-        size, back = len(src), None
+        ends = ((src[at], dst[at]) for at in slices(len(src)))
+        return Edges.from_pieces(n, len(src), ends, columns, directed)
+
+    @staticmethod
+    def from_pieces(
+        n: int,
+        size: int,
+        ends: Iterable[tuple[Array, Array]],
+        columns: Mapping[str, Column],
+        directed: bool,
+    ) -> Edges:
+        """As `build`, with the ends of the `size` edges given a few at a time."""
+        room = size if directed else 2 * size
+        arcs = _arcs(ends, directed, bool(columns))
+        offsets, targets, order = sort_pieces(arcs, room, n, size if columns else None)
+        edges = Edges(
+            Adjacency(offsets, targets, {} if order is None else _ordered(columns, order)), directed
+        )
         if not directed:
-            if columns:  # Parallel edges then come in one order, seen from either end.
-                src, dst = np.minimum(src, dst), np.maximum(src, dst)
-            loops = src == dst
-            back = np.flatnonzero(~loops) if loops.any() else None
-            ends = (src, dst) if back is None else (src[back], dst[back])
-            src, dst = np.concatenate([src, ends[1]]), np.concatenate([dst, ends[0]])
-        offsets, targets, order = sort_arcs(src, dst, n, track=bool(columns))
-        if order is not None and not directed:
-            order = (
-                order % max(size, 1)
-                if back is None
-                else np.concatenate([np.arange(size), back])[order]
-            )
-        columns = {name: take(column, order) for name, column in columns.items()}
-        return Edges(Adjacency(offsets, targets, columns), directed)
+            edges.loops = room - len(targets)
+        return edges
 
     def with_columns(self, columns: Mapping[str, Column]) -> Edges:
         out = Adjacency(self.out.offsets, self.out.targets, columns)
@@ -77,24 +81,27 @@ class Edges:
     @cached_property
     def listed(self) -> Array | None:
         """The arcs that stand for an edge each; None for all."""
-        return None if self.directed else np.flatnonzero(self.out.sources <= self.out.targets)
+        if self.directed:
+            return None
+        listed, size = np.empty(self.count, np.int64), 0
+        for src, dst, places in self.out.pieces():
+            chosen = places.compress(src <= dst)
+            listed[size : size + len(chosen)] = chosen
+            size += len(chosen)
+        return listed
 
     @cached_property
     def loops(self) -> int:
-        return int(np.count_nonzero(self.out.sources == self.out.targets))
+        return sum(int(np.count_nonzero(src == dst)) for src, dst, _ in self.out.pieces())
 
     @cached_property
     def repeats(self) -> bool:
         """Whether there are parallel edges."""
-        same = np.flatnonzero(self.out.targets[1:] == self.out.targets[:-1]) + 1
-        offsets = self.out.offsets
-        return bool((offsets[np.searchsorted(offsets, same)] != same).any())
+        return bool(self.out.repeated().any())
 
     @cached_property
     def in_degrees(self) -> Array:
-        if not self.directed:
-            return self.out.degrees
-        return np.bincount(self.out.targets, minlength=self.num_vertices)
+        return counts(self.out.targets, self.num_vertices) if self.directed else self.out.degrees
 
     def sending(self, plan: Plan) -> Adjacency:
         """For each sender, its receivers."""
@@ -138,10 +145,9 @@ class Edges:
     def _sort(self, arcs_per_edge: int, track: bool) -> tuple[Array, Array, Array | None]:
         key = arcs_per_edge, track
         if key not in self._sorted:
-            ends = [self.out.targets, self.out.sources]
-            if arcs_per_edge == 2:
-                ends = [np.stack(ends[::-1], 1).ravel(), np.stack(ends, 1).ravel()]
-            self._sorted[key] = sort_arcs(ends[0], ends[1], self.num_vertices, track)
+            size = arcs_per_edge * len(self.out.targets)
+            arcs = map(_reversed if arcs_per_edge == 1 else _both_ways, self.out.pieces())
+            self._sorted[key] = sort_pieces(arcs, size, self.num_vertices, size if track else None)
         return self._sorted[key]
 
     def _along(self, plan: Plan, as_stored: Direction) -> Adjacency:
@@ -177,12 +183,53 @@ class Edges:
         def reordered(name: str) -> Column:
             if name not in columns:
                 return np.asarray(np.asarray(order) & 1 == forward)
-            return take(columns[name], np.asarray(order) // arcs_per_edge)
+            return take(columns[name], self._stored(arcs_per_edge))
 
         names = [*columns, *([] if forward is None else [FORWARD.value[1]])]
         view = Adjacency(offsets, targets, Lazy(names, reordered))
         self._arcs_per_edge[view] = arcs_per_edge
         return view
+
+
+def _arcs(ends: Iterable[tuple[Array, Array]], directed: bool, in_order: bool) -> Iterator[Piece]:
+    """The arcs of some edges, each with its edge's number."""
+    size = 0
+    for src, dst in ends:
+        numbers = np.arange(size, size := size + len(src))
+        if in_order and not directed:  # Parallel edges then come in one order from either end.
+            src, dst = np.minimum(src, dst), np.maximum(src, dst)
+        yield src, dst, numbers
+        if not directed:
+            back = src != dst
+            yield (dst, src, numbers) if back.all() else (dst[back], src[back], numbers[back])
+
+
+def _reversed(piece: Piece) -> Piece:
+    src, dst, places = piece
+    return dst, src, places
+
+
+def _both_ways(piece: Piece) -> Piece:
+    src, dst, places = piece
+    pairs = (src, dst), (dst, src), (2 * places, 2 * places + 1)
+    rows, targets, numbers = (np.stack(pair, 1).ravel() for pair in pairs)
+    return rows, targets, numbers
+
+
+def _ordered(columns: Mapping[str, Column], order: Array) -> dict[str, Column]:
+    """The columns' rows in this order. The last column of numbers takes the order's memory."""
+    plain = [
+        (name, column)
+        for name, column in columns.items()
+        if isinstance(column, np.ndarray) and column.ndim == 1 and column.itemsize == 8
+    ]
+    last = dict(plain[-1:])
+    ordered = {name: c if name in last else take(c, order) for name, c in columns.items()}
+    for name, column in last.items():
+        ordered[name] = values = order.view(column.dtype)
+        for at in slices(len(order)):
+            values[at] = column.take(order[at])
+    return ordered
 
 
 @lru_cache(maxsize=16)

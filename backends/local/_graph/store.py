@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pregel.interface import BUILT_IN, Columns, Frame, GraphStore, Node, Plan, Schema, field
+from pregel.interface import BUILT_IN, Array, Columns, Frame, GraphStore, Node, Plan, Schema, field
 
 from .._arrays.adjacency import Adjacency
-from .._arrays.columns import Column, comparable, schema_of, take, worded
+from .._arrays.columns import Column, Unread, comparable, schema_of, take, worded
 from .._arrays.grouping import factorise
+from .._arrays.lazy_mapping import Lazy
 from .._arrays.positions import Arcs, Rows
 from .._expressions.inputs import Inputs, text_nodes
 from .._session.engine_choice import COLUMN_WORK, Engine
@@ -74,15 +75,28 @@ class LocalStore(GraphStore):
 
     def triplets(self, columns: Columns, where: Node | None = None) -> LocalFrame:
         inputs, out = self._inputs(roots_of(columns, where)), self.edges.out
-        rows = Rows(len(out.targets), {"src": out.sources, "edge": None, "dst": out.targets})
-        if self.edges.listed is not None:
-            rows = rows.subset(self.edges.listed)
+        edges = self.edges
+
+        def positions(role: str) -> Array | None:
+            if role == "edge":
+                return edges.listed
+            end = out.sources if role == "src" else out.targets
+            return end if edges.listed is None else end[edges.listed]
+
+        rows = Rows(edges.count, Lazy(("src", "edge", "dst"), positions))
+        if where is None and all(node.op == "field" for node in columns.values()):
+            # Most uses of `graph.edges` read one column, or only their names.
+            schema = {name: node.type for name, node in columns.items()}
+            unread = Unread(schema, lambda name: project(inputs, {name: columns[name]}, rows)[name])
+            return LocalFrame(self.engine, unread, rows.size)
         rows = inputs.matching(where, rows)
         return LocalFrame(self.engine, project(inputs, columns, rows), rows.size)
 
     def with_edges(self, columns: Columns, where: Node | None = None) -> LocalStore:
         inputs, out = self._inputs(roots_of(columns, where)), self.edges.out
-        rows = inputs.matching(where, Arcs(out, self.directed))
+        arcs = Arcs(out, self.directed)
+        if (rows := inputs.matching(where, arcs)).size == arcs.size:
+            rows = arcs
         derived, kept = project(inputs, columns, rows), rows.positions["edge"]
         if kept is None:
             return LocalStore(self._vertices, self.edges.with_columns(derived))

@@ -1,0 +1,62 @@
+"""Building arcs a piece at a time, against plain sorting; and the memory that it takes."""
+
+import numpy as np
+import pytest
+
+import pregel as pg
+from pregel.backends.local._arrays import adjacency
+from pregel.backends.local._graph import contraction
+from pregel.backends.local._graph.edges import Edges
+
+
+def arcs_of(view, *names):
+    columns = (view.sources, view.targets, *(view.columns[name] for name in names))
+    return list(zip(*(column.tolist() for column in columns), strict=True))
+
+
+@pytest.mark.parametrize("directed", [True, False])
+@pytest.mark.parametrize("seed", range(12))
+def test_pieces_make_the_same_arcs(seed, directed, monkeypatch):
+    monkeypatch.setattr(adjacency, "PIECE", 1 + seed)
+    rng = np.random.default_rng(seed)
+    n, size = (1, 8, 30)[seed % 3], (0, 1, 7, 64)[seed % 4]
+    src, dst = rng.integers(n, size=(2, size), dtype=np.int32)
+    listed = list(zip(src.tolist(), dst.tolist(), range(size), strict=True))
+    back = [(b, a, at) for a, b, at in listed]
+    expected = sorted(listed if directed else {*listed, *back})
+    columns = {"at": np.arange(size), "flag": src < dst, "half": np.arange(size) / 2}
+    edges = Edges.build(n, src, dst, columns, directed)
+    assert arcs_of(edges.out, "at", "half") == [(a, b, at, at / 2) for a, b, at in expected]
+    assert list(edges.out.columns) == list(columns)
+
+    pairs, bare = [arc[:2] for arc in expected], Edges.build(n, src, dst, {}, directed)
+    assert arcs_of(bare.out) == pairs
+    for found in (bare, Edges(bare.out, directed)):
+        assert (found.count, found.loops) == (size, np.count_nonzero(src == dst))
+        assert found.repeats == (len(set(pairs)) < len(pairs))
+        assert found.in_degrees.tolist() == [sum(b == v for _, b in pairs) for v in range(n)]
+    assert arcs_of(contraction.simple(bare, directed, True, []).out) == sorted(set(pairs))
+    if directed:
+        assert arcs_of(edges._reverse, "at") == sorted(back)
+        assert sorted(arcs_of(edges._both, "at")) == sorted(listed + back)
+        assert arcs_of(bare._both) == sorted(arc[:2] for arc in listed + back)
+    else:
+        assert bare.listed.tolist() == [at for at, (a, b) in enumerate(pairs) if a <= b]
+
+
+def test_parallel_edges_agree_at_both_ends_when_too_many_to_pack():
+    size = 2**19
+    src, dst = np.random.default_rng(0).integers(300, size=(2, size), dtype=np.int32)
+    many, few = (Edges.build(n, src, dst, {"at": np.arange(size)}, False).out for n in (2**22, 300))
+    assert np.array_equal(many.offsets[:301], few.offsets)
+    assert np.array_equal(many.targets, few.targets)
+    assert np.array_equal(many.columns["at"], few.columns["at"])
+
+
+def test_a_graph_keeps_nothing_of_the_arrays_that_it_was_given():
+    columns = {"src": np.array([0, 1]), "dst": np.int32([1, 2]), "weight": np.array([0.5, 2])}
+    graph = pg.Graph.from_edges(columns)
+    edges = graph.edges
+    for column in columns.values():
+        column[:] = 7
+    assert edges.to_dict() == {(0, 1): 0.5, (1, 2): 2.0}
