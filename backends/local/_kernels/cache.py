@@ -1,8 +1,8 @@
 """Compiling kernels, and keeping them on disk so that the next process compiles nothing.
 
-A kernel's folder is named after a hash of its source. It is sealed with a checksum, because Numba
-would load damaged machine code. A folder that is damaged is emptied; where nothing can be written,
-the kernel is compiled in memory.
+A kernel is one file, named after a hash of its source and of the processor that it is for. It
+starts with a checksum, because Numba would load damaged machine code. Loading writes nothing, and a
+file appears in one step, so the folder may be read-only or shared. Numba's cache allows neither.
 """
 
 from __future__ import annotations
@@ -10,10 +10,11 @@ from __future__ import annotations
 import hashlib
 import inspect
 import os
-import shutil
+import pickle
 import sys
 import threading
 import types
+import uuid
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -21,6 +22,7 @@ from pathlib import Path
 from typing import Any
 
 import numba
+from numba.core import compiler, registry, serialize
 
 from pregel.interface import XXH_PRIMES
 
@@ -28,7 +30,7 @@ from .._session.interrupts import interrupt_deferred
 from . import hyperbolic, intrinsics, runtime
 
 #: Part of every path, so that a change of layout never meets old folders.
-_FORMAT = "kernels-v1"
+_FORMAT = "kernels-v2"
 _HEADER = f"from __future__ import annotations\nfrom {runtime.__name__} import *\n\n\n"
 _lock = threading.Lock()
 
@@ -57,66 +59,27 @@ class Kernel:
         return self._compiled(*args)
 
     def _compile(self, signature: tuple[Any, ...]) -> Callable[..., Any]:
-        identity = (self._source, str(signature), numba.__version__, sys.version, _runtime_source())
+        identity = (self._source, str(signature), _target(), _runtime_source())
         digest = hashlib.sha256(repr(identity).encode()).hexdigest()[:24]
-        # Whatever goes wrong with the cache, from a full disk to another process at work in it,
-        # the answer is the same. A real fault shows again below.
-        with suppress(Exception):
-            return self._through_disk(signature, digest)
-        return self._jit(self._define(digest, f"<{self._name}>"), signature, cache=False)
-
-    def _through_disk(self, signature: tuple[Any, ...], digest: str) -> Callable[..., Any]:
-        folder = _root() / f"{self._name}-{digest}"
-        path, seal = folder / "kernel.py", folder / "seal"
-        if not path.is_file():
-            shutil.rmtree(folder, ignore_errors=True)
-            folder.mkdir(parents=True, mode=0o700)
-            path.write_text(self._source, encoding="utf-8")
-        function = self._define(digest, str(path))
-        kernel = numba.njit(cache=True, **intrinsics.OPTIONS)(function)
-        code = Path(kernel.stats.cache_path)  # In `folder`, unless NUMBA_CACHE_DIR says otherwise.
-        sealed = seal.is_file() and seal.read_bytes() == _checksum(code)
-        if sealed and _load_quickly(kernel, signature):
-            return kernel  # type: ignore[no-any-return]
-        if not sealed:
-            for stale in code.glob("kernel.*.nb?"):
-                stale.unlink()
-        compiled: Any = self._jit(function, signature, cache=True)
-        if not sealed or compiled.stats.cache_misses:
-            with suppress(OSError):
-                seal.write_bytes(_checksum(code))
-        return compiled  # type: ignore[no-any-return]
-
-    def _define(self, digest: str, filename: str) -> Callable[..., Any]:
-        # The source that runs is the one in memory. Numba needs the file only to place its cache.
         module = types.ModuleType(f"_pregel_kernel_{digest}")
-        module.__file__ = filename
         sys.modules[module.__name__] = module
-        exec(compile(self._source, filename, "exec"), module.__dict__)
-        function: Callable[..., Any] = getattr(module, self._name)
-        return function
-
-    @staticmethod
-    def _jit(
-        function: Callable[..., Any], signature: tuple[Any, ...], cache: bool
-    ) -> Callable[..., Any]:
-        compiled: Callable[..., Any] = numba.njit(signature, cache=cache, **intrinsics.OPTIONS)(
-            function
-        )
-        return compiled
-
-
-def _load_quickly(kernel: Any, signature: tuple[Any, ...]) -> bool:
-    """Load from the cache, without the half second in which Numba imports all it can compile.
-
-    These calls are not public. If they change, the usual way of loading still works.
-    """
-    with suppress(AttributeError, TypeError):
-        if (cached := kernel._cache._load_overload(signature, kernel.targetctx)) is not None:
-            kernel.add_overload(cached)
-            kernel.disable_compile()
-            return True
-    return False
+        exec(compile(self._source, f"<{self._name}>", "exec"), module.__dict__)
+        kernel: Any = numba.njit(**intrinsics.OPTIONS)(getattr(module, self._name))
+        name = f"{self._name}-{digest}.nbc"
+        # Whatever goes wrong with the cache, from a full disk to a change in Numba's private
+        # calls, the answer is the same. Loading spares the half second in which Numba imports all
+        # that it can compile.
+        with suppress(Exception):
+            stored = pickle.loads(_read(name))
+            kernel.add_overload(compiler.CompileResult._rebuild(kernel.targetctx, *stored))
+        if not kernel.overloads:
+            kernel.compile(signature)
+            with suppress(Exception):
+                (result,) = kernel.overloads.values()
+                if not result.library.has_dynamic_globals:  # Addresses in this process.
+                    _write(name, serialize.dumps(result._reduce()))
+        kernel.disable_compile()
+        return kernel  # type: ignore[no-any-return]
 
 
 @cache
@@ -137,11 +100,34 @@ def _root() -> Path:
     return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "pregel" / _FORMAT
 
 
-def _checksum(folder: Path) -> bytes:
-    digest = hashlib.sha256()
-    for path in sorted(folder.glob("kernel.*.nb?")):
-        digest.update(path.name.encode() + path.read_bytes())
-    return digest.hexdigest().encode()
+def _read(name: str) -> bytes:
+    data = (_root() / name).read_bytes()
+    if data[:32] != _checksum(name, data[32:]):
+        raise ValueError(f"{name} is damaged.")
+    return data[32:]
+
+
+def _write(name: str, code: bytes) -> None:
+    _root().mkdir(parents=True, exist_ok=True, mode=0o755)
+    draft = _root() / f"{uuid.uuid4().hex}.draft"
+    try:
+        draft.touch(0o644)
+        draft.write_bytes(_checksum(name, code) + code)
+        draft.replace(_root() / name)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _checksum(name: str, code: bytes) -> bytes:
+    return hashlib.sha256(name.encode() + code).digest()
+
+
+@cache
+def _target() -> tuple[object, ...]:
+    """All else that decides the machine code: the processor with its features, and the compiler."""
+    processor = registry.cpu_target.target_context.codegen().magic_tuple()
+    settings = numba.config.OPT, numba.config.BOUNDSCHECK
+    return processor, settings, numba.__version__, sys.version
 
 
 @cache

@@ -56,6 +56,23 @@ def test_a_second_process_compiles_nothing_and_a_damaged_cache_mends_itself(tmp_
     assert run(COMPILE_AND_COUNT, **cache) == ["78", "False"]
 
 
+def test_a_warm_cache_is_only_read_and_each_processor_has_its_own_kernels(tmp_path):
+    # Root ignores permissions, so the process refuses itself every way of writing.
+    read_only = """
+import os, sys
+def refuse(event, args):
+    opens = event == "open" and args[2] & (os.O_WRONLY | os.O_RDWR)
+    if opens or event in ("os.mkdir", "os.rename", "os.remove"):
+        raise PermissionError(13, "Permission denied")
+sys.addaudithook(refuse)
+"""
+    cache = {"PREGEL_CACHE_DIR": str(tmp_path)}
+    assert run(COMPILE_AND_COUNT, **cache) == ["78", "True"]
+    assert run(COMPILE_AND_COUNT, **cache, NUMBA_CPU_NAME="generic") == ["78", "True"]
+    assert len(list(tmp_path.rglob("*.nbc"))) == 2
+    assert run(read_only + COMPILE_AND_COUNT, **cache) == ["78", "False"]
+
+
 def test_an_unwritable_cache_only_costs_compile_time(tmp_path):
     (tmp_path / "file").touch()  # Not even root can make a folder in a file.
     assert run(COMPILE_AND_COUNT, PREGEL_CACHE_DIR=str(tmp_path / "file")) == ["78", "True"]
