@@ -4,6 +4,7 @@ import importlib as _importlib
 import os as _os
 import typing as _typing
 
+from . import _startup as _startup
 from ._data.graph import Graph
 from ._data.read import read_graph
 from ._data.result import Result
@@ -63,6 +64,7 @@ from ._language.reductions import (
 )
 from ._language.rows import Row
 from ._language.totals import LabelTotals, lookup, neighbour, running_total, total
+from ._running.locking import lock_folder
 from ._running.loop import Control
 from ._running.progress import show_progress
 from ._running.run import explain, run, step, supersteps
@@ -110,6 +112,7 @@ __all__ = [
     "fold",
     "forward",
     "isnan",
+    "lock_folder",
     "log",
     "log1p",
     "lookup",

@@ -16,6 +16,8 @@ import pyarrow as pa
 from ._columns import from_numpy, large_strings, to_numpy
 from ._errors import BackendError, missing_vertex, repeated_id
 from ._language.rows import BUILT_IN
+from ._limits import available_memory, total_memory, usable_cores
+from ._threads import ThreadPool
 from ._trees.additions import ADDITIONS, lacking
 from ._trees.evaluate import combine, evaluate
 from ._trees.nodes import (
@@ -72,7 +74,9 @@ __all__ = [
     "Plan",
     "Schema",
     "StepCounts",
+    "ThreadPool",
     "Type",
+    "available_memory",
     "bind",
     "combine",
     "conjuncts",
@@ -88,6 +92,8 @@ __all__ = [
     "repeated_id",
     "rewrite",
     "to_numpy",
+    "total_memory",
+    "usable_cores",
     "walk",
 ]
 

@@ -12,7 +12,7 @@ ROOT = Path(__file__).parents[1]
 FOLDERS = ("pregel", "backends", "programs")
 #: The core's layers. Each imports only from those before it.
 LAYERS = [
-    ("_version", "_errors", "_tasks"),
+    ("_version", "_errors", "_tasks", "_limits", "_threads", "_startup"),
     ("_trees",),
     ("_language",),
     ("_columns",),
@@ -140,3 +140,10 @@ def test_programs_neither_reach_inside_a_graph_nor_ask_where_they_run():
             if isinstance(node, ast.Attribute):
                 assert node.attr not in ("_store", "_frame", "_node", "_shown"), path
                 assert not ast.unparse(node).endswith("backend.name"), path
+
+
+def test_one_module_asks_what_the_machine_has_and_one_makes_pools():
+    """The usual ways overlook limits, and fail once the main thread has ended."""
+    usual = ("ThreadPoolExecutor", "os.cpu_count", "sched_getaffinity", "SC_PHYS_PAGES")
+    found = [p for p in sources(*FOLDERS) if any(w in p.read_text(encoding="utf-8") for w in usual)]
+    assert found == [ROOT / "pregel" / "_limits.py"]

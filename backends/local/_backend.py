@@ -9,13 +9,20 @@ import numpy as np
 import pyarrow as pa
 
 import pregel as pg
-from pregel.interface import ADDITIONS, Backend, Frame, GraphStore, Schema
+from pregel.interface import (
+    ADDITIONS,
+    Backend,
+    Frame,
+    GraphStore,
+    Schema,
+    available_memory,
+    usable_cores,
+)
 
 from ._arrays.columns import Opaque, from_arrow
 from ._graph.indexing import index_graph
 from ._graph.store import LocalStore
 from ._session.engine_choice import Engine, EngineName
-from ._session.free_memory import available_memory
 from ._tables.frame import SAVED_NAME, LocalFrame
 
 if TYPE_CHECKING:
@@ -38,8 +45,7 @@ class LocalBackend(Backend):
                 f"Unknown engine {engine!r}. Use 'auto', 'numpy' or 'compiled'."
             )
         if threads is None:
-            affinity = getattr(os, "sched_getaffinity", None)
-            threads = len(affinity(0)) if affinity else os.cpu_count() or 1
+            threads = usable_cores()
         if not isinstance(threads, int | np.integer) or isinstance(threads, bool) or threads < 1:
             raise pg.ParameterError(f"threads must be a whole number, 1 or more, not {threads!r}.")
         self._engine = Engine(engine, int(threads))

@@ -78,7 +78,7 @@ def mentions(functions: Iterable[Any], name: str) -> bool:
     seen = set(waiting)
     while waiting:
         function = waiting.pop()
-        for code in _codes(function.__code__):
+        for code in codes(function.__code__):
             if name in code.co_names or ("getattr" in code.co_names and name in code.co_consts):
                 return True
             for used in map(function.__globals__.get, code.co_names):
@@ -102,8 +102,8 @@ def _wraps_function(function: Any) -> bool:
     return inspect.isfunction(getattr(function, "__wrapped__", None))
 
 
-def _codes(code: CodeType) -> Iterator[CodeType]:
+def codes(code: CodeType) -> Iterator[CodeType]:
     yield code
     for inner in code.co_consts:
         if isinstance(inner, CodeType):
-            yield from _codes(inner)
+            yield from codes(inner)

@@ -50,6 +50,9 @@ class Progress(NamedTuple):
     trail: str
     #: Another release may trace a program differently, so only this one can compare the trail.
     release: str
+    #: Digests of the values that the program uses, and a trail that leaves functions to them.
+    #: Early checkpoints of version 2 have none.
+    parameters: dict[str, Any] | None
 
 
 class Saved:
@@ -58,7 +61,11 @@ class Saved:
     def __init__(self, checkpoints: Checkpoints, version: int, body: dict[str, Any]) -> None:
         self._checkpoints, self._body, self.version = checkpoints, body, version
         history = [SuperstepStats(*record) for record in body["history"]]
-        self.progress = Progress(history, body["readings"], body["trail"], body["release"])
+        self.progress = Progress(
+            history, body["readings"], body["trail"], body["release"], body.get("parameters")
+        )
+        #: Whether the program prints as it did, which is all that early checkpoints could tell.
+        self.looks_alike = body["owner"]["program"] == checkpoints.owner(version)["program"]
         #: The names of the edges' fields, if they have changed.
         self.edge_fields: list[str] | None = body["edges"]["fields"] if "edges" in body else None
 
@@ -74,24 +81,15 @@ class Saved:
 class Checkpoints:
     """One run's folder. `owner(version)` gives digests of its backend, graph and program."""
 
-    def __init__(
-        self, folder: str | os.PathLike[str], owner: Callable[[int], dict[str, str]]
-    ) -> None:
-        if re.match(r"\w{2,}://", os.fspath(folder)):
-            raise CheckpointError(
-                f"A checkpoint folder is a path on this machine, not {os.fspath(folder)!r}. "
-                "For a cluster, mount a shared file system and give its path."
-            )
-        self._folder, self._owner = Path(os.path.expanduser(folder)).absolute(), owner
-        with self._writing():
-            self._folder.mkdir(parents=True, exist_ok=True)
+    def __init__(self, folder: Path, owner: Callable[[int], dict[str, str]]) -> None:
+        self._folder, self.owner = folder, owner
 
     def save(
         self, state: Frame, progress: Progress, edges: tuple[Frame, list[str]] | None = None
     ) -> None:
         """`edges` is their rows, and the names of their fields."""
         with self._writing():
-            body = {"owner": self._owner(VERSION), **self._write(state), **progress._asdict()}
+            body = {"owner": self.owner(VERSION), **self._write(state), **progress._asdict()}
             if edges is not None:
                 body["edges"] = {**self._write(edges[0]), "fields": edges[1]}
             target = self._folder / body["state"]
@@ -119,8 +117,8 @@ class Checkpoints:
         if not (self._folder / _MANIFEST).exists():
             return None
         version, body = self._read_manifest()
-        for part, digest in self._owner(version).items():
-            if body["owner"][part] != digest:
+        for part, digest in self.owner(version).items():
+            if body["owner"][part] != digest and not (part == "program" and "parameters" in body):
                 raise self.refusal(f"was made with another {part}")
         return Saved(self, version, body)
 
@@ -188,7 +186,7 @@ class Checkpoints:
             ) from error
 
 
-def digest(roots: Iterable[Node], *context: object) -> str:
+def digest(roots: Iterable[Node], *context: object, functions: bool = True) -> str:
     """A name for what some expressions compute, constants included, that any process agrees on."""
     roots = list(roots)
     number = {node: place for place, node in enumerate(walk(roots, inner=True))}
@@ -196,7 +194,7 @@ def digest(roots: Iterable[Node], *context: object) -> str:
         (
             node.op,
             str(node.type),
-            _plain(node.value),
+            _plain(node.value) if functions or node.op != "python" else None,
             [number[child] for child in node.inner + node.args],
         )
         for node in number

@@ -19,7 +19,7 @@ def graph_digest(backend: Backend, graph: GraphStore, version: int) -> str:
     """Version 1 leaves out the opaque columns, which no program could then read."""
     ends = {end: field(end, "index", INT) for end in ("src", "dst")}
     edges = graph.triplets(ends | fields_of("edge", graph.edge_schema))
-    parts = (_digest(backend, frame, version) for frame in (graph.vertices, edges))
+    parts = (frame_digest(backend, frame, version) for frame in (graph.vertices, edges))
     return digest([], graph.directed, *parts)
 
 
@@ -29,7 +29,7 @@ def edge_mark(backend: Backend, graph: GraphStore) -> Node:
     return operation("hash", [to_node(0), *(_hashed(x) for _, nodes in readable for x in nodes)])
 
 
-def _digest(backend: Backend, frame: Frame, version: int) -> object:
+def frame_digest(backend: Backend, frame: Frame, version: int) -> object:
     if version == 1:
         names = [name for name, type in frame.schema.items() if type != OPAQUE and not type.is_list]
         return names, keep(frame, names).fingerprint()

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-import os
+import warnings
 from collections.abc import Callable, Iterator
 from functools import cache, partial
+from pathlib import Path
 from typing import Any
 
 import attrs
@@ -22,14 +23,13 @@ from ..interface import Columns, Execution, Frame
 from .checkpoint import VERSION, Checkpoints, Progress, Saved, digest
 from .fingerprints import edge_mark, graph_digest
 from .loop import Due, Run
+from .parameters import Parameters
 from .saved_edges import restored_rows, saved_rows, saved_schema
 from .setup import Setup, Traced
 
 
 class ResumableRun(Run):
-    def __init__(
-        self, setup: Setup, limit: int | None, folder: str | os.PathLike[str], every: int
-    ) -> None:
+    def __init__(self, setup: Setup, limit: int | None, folder: Path, every: int) -> None:
         self._every = every
         owner = cache(partial(_owner, setup))
         self._checkpoints = Checkpoints(folder, owner)
@@ -38,10 +38,17 @@ class ResumableRun(Run):
         self._edges_changed = self._saved is not None and self._saved.edge_fields is not None
         self._readings: list[dict[str, Any]] = []
         self._replaying: Iterator[dict[str, Any]] | None = None
-        self._digests: dict[Plan, str] = {}
+        self._digests: dict[Plan, tuple[str, str]] = {}
         first = setup.first
         roots = [*first.init.values(), *first.init_edge.values(), *filter(None, [setup.stop])]
-        self._trail = digest(roots, [*first.init, *first.init_edge])
+        names = [*first.init, *first.init_edge]
+        self._parameters = Parameters(setup.program, list(first.init))
+        self._parameters.add_functions(roots)
+        #: The second leaves out how functions print, which may differ between processes.
+        self._trails = [
+            digest(roots, names),
+            digest(roots, names, functions=False),
+        ]
         super().__init__(setup, limit)
 
     def start(self) -> Execution:
@@ -85,7 +92,7 @@ class ResumableRun(Run):
     def phases(self) -> Iterator[VertexProgram]:
         phases = super().phases()
         if self._saved is not None:
-            progress, self._saved = self._saved.progress, None
+            saved, progress, self._saved = self._saved, self._saved.progress, None
             if self.limit is not None and self.limit < len(progress.history):
                 raise self._checkpoints.refusal(
                     f"is at superstep {len(progress.history)}, past max_supersteps"
@@ -94,11 +101,7 @@ class ResumableRun(Run):
             for record, phase in zip(progress.history, phases, strict=False):
                 self._follow(self.setup.trace(phase))
                 self.record(record)
-            if progress.release == __version__ and self._trail != progress.trail:
-                raise self._checkpoints.refusal(
-                    "was made with another program, or with one that traces differently in each "
-                    "process, as it does if it loops over a set of strings"
-                )
+            self._check(saved)
             self._replaying = None
         return phases
 
@@ -112,16 +115,19 @@ class ResumableRun(Run):
             super().activate()
 
     def advance(self, due: Due) -> None:
-        super().advance(due)
         self._follow(due.traced)
+        super().advance(due)
         self._edges_changed |= bool(due.traced.edge_updates)
         if self.superstep % self._every == 0 or self.superstep == self.limit:
             edges = None
             if self._edges_changed:
                 edges = saved_rows(self.execution.graph(), self.edge_schema), list(self.edge_schema)
+            parameters = self._parameters.record() | {"trail": self._trails[1]}
             self._checkpoints.save(
                 self.state().select(_stored(self.setup, VERSION)),
-                Progress(self.task.history, self._readings, self._trail, __version__),
+                Progress(
+                    self.task.history, self._readings, self._trails[0], __version__, parameters
+                ),
                 edges,
             )
 
@@ -129,8 +135,42 @@ class ResumableRun(Run):
         plan, on_edges = traced.plan, traced.edge_updates
         if plan not in self._digests:
             roots = [*plan.roots, *on_edges.values()]
-            self._digests[plan] = digest(roots, plan.direction, [*plan.updates, *on_edges])
-        self._trail = digest([], self._trail, self._digests[plan])
+            context = plan.direction, [*plan.updates, *on_edges]
+            self._digests[plan] = digest(roots, *context), digest(roots, *context, functions=False)
+            self._parameters.add_functions(roots)
+        steps = zip(self._trails, self._digests[plan], strict=True)
+        self._trails = [digest([], trail, step) for trail, step in steps]
+
+    def _check(self, saved: Saved) -> None:
+        """Refuse a checkpoint unless its supersteps are those that have just been replayed."""
+        progress, record = saved.progress, saved.progress.parameters
+        if record is None:
+            same = progress.trail == self._trails[0]
+            doubt = "what its pg.python functions read" if self._parameters.calls_python else ""
+        else:
+            same = record["trail"] == self._trails[1]
+            certain, possible = self._parameters.compare(record)
+            if differing := certain or ([] if saved.looks_alike else possible):
+                raise self._checkpoints.refusal(
+                    f"was made with another program, in which {_listed(differing)} differed"
+                )
+            doubt = _listed(possible)
+        if progress.release == __version__ and not same:
+            raise self._checkpoints.refusal(
+                "was made with another program, or with one that traces differently in each "
+                "process, as it does if it loops over a set of strings"
+            )
+        if doubt:
+            warnings.warn(
+                f"Resuming from a checkpoint that cannot be compared in {doubt}. "
+                "If that has changed, the result will be wrong: use another folder.",
+                stacklevel=5,
+            )
+
+
+def _listed(names: list[str]) -> str:
+    more = f" and {len(names) - 3} more" if len(names) > 3 else ""
+    return ", ".join(f"`{name}`" for name in names[:3]) + more
 
 
 def _stored(setup: Setup, version: int) -> dict[str, Node]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import ExitStack, closing
 
 from .._data.graph import Graph
 from .._data.result import Result
@@ -13,6 +13,7 @@ from .._language.hooks import defines
 from .._language.program import VertexProgram
 from .._language.schedule import Schedule
 from .._language.trace import KEPT
+from .locking import lock_folder
 from .loop import Run
 from .setup import Setup
 
@@ -37,16 +38,18 @@ def run(
         checkpoint_every: The number of supersteps between checkpoints.
     """
     setup = Setup(program, graph, schedule, resumable=checkpoint is not None)
-    if checkpoint is None:
-        running = Run(setup, max_supersteps)
-    elif setup.asynchronous:
-        raise ParameterError("An 'async' run has no barrier to checkpoint at. Use 'priority'.")
-    else:
-        from .resuming import ResumableRun
+    with ExitStack() as held:
+        if checkpoint is None:
+            running = Run(setup, max_supersteps)
+        elif setup.asynchronous:
+            raise ParameterError("An 'async' run has no barrier to checkpoint at. Use 'priority'.")
+        else:
+            from .resuming import ResumableRun
 
-        every = whole("checkpoint_every", checkpoint_every, 1)
-        running = ResumableRun(setup, max_supersteps, checkpoint, every)
-    with closing(running):
+            every = whole("checkpoint_every", checkpoint_every, 1)
+            folder = held.enter_context(lock_folder(checkpoint))
+            running = ResumableRun(setup, max_supersteps, folder, every)
+        held.callback(running.close)
         for due in running.upcoming():
             running.advance(due)
         return running.result()

@@ -6,7 +6,7 @@ import io
 import os
 from collections import deque
 from collections.abc import Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future
 from functools import partial
 
 import numpy as np
@@ -14,7 +14,9 @@ import pyarrow as pa
 
 from .._columns import from_numpy
 from .._errors import FileError
+from .._limits import total_memory, usable_cores
 from .._tasks import task
+from .._threads import ThreadPool
 from ._files._parts import ListParts, Part, local_parts
 from ._open import open_graph
 from ._options import GraphTables, ReadOptions, Whole
@@ -71,8 +73,8 @@ def _parse_all(layout: Layout, pieces: Iterable[Chunk]) -> Iterator[tuple[Rows, 
         rows = layout.parse(chunk)
         return rows, Survey.of(rows, layout)
 
-    threads = pa.cpu_count()
-    with ThreadPoolExecutor(threads) as pool:
+    threads = min(pa.cpu_count(), usable_cores())
+    with ThreadPool(threads) as pool:
         pending: deque[Future[tuple[Rows, Survey]]] = deque()
         for chunk in pieces:
             pending.append(pool.submit(parse, chunk))
@@ -83,11 +85,9 @@ def _parse_all(layout: Layout, pieces: Iterable[Chunk]) -> Iterator[tuple[Rows, 
 
 
 def _check_memory(path: str, needed: int) -> None:
-    if not hasattr(os, "sysconf"):
-        return
-    memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    if needed > memory:
+    memory = total_memory()
+    if memory is not None and needed > memory:
         raise FileError(
-            f"{path} needs at least {needed / 2**30:,.1f} GiB as a graph, and this machine has "
+            f"{path} needs at least {needed / 2**30:,.1f} GiB as a graph, and this process may use "
             f"{memory / 2**30:,.1f} GiB. Read it with backend='graphframes'."
         )

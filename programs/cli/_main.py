@@ -6,9 +6,12 @@ import atexit
 import difflib
 import gc
 import os
+import signal
 import sys
+import threading
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 import click
 
@@ -18,6 +21,7 @@ from ._commands import BAD_INPUT, BUNDLED, Group, bundled_command, info_command,
 from ._output import tell
 
 INTERRUPTED, CLOSED_PIPE = 130, 141
+_pressed: list[int] = []
 
 
 class _Commands(Group):
@@ -59,17 +63,44 @@ def _pregel() -> None:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command line, and return its exit status."""
-    if arguments is None:
-        # The process is ours. Numba's start and Python's exit would spend a tenth of a short
-        # command in the cycle collector.
-        gc.set_threshold(200_000)
-        atexit.register(gc.freeze)
+    if arguments is not None:
+        return _run(list(arguments))
+    # The process is ours. Numba's start and Python's exit would spend a tenth of a short command
+    # in the cycle collector.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     try:
-        with warnings.catch_warnings():
-            # Not click's own `main`, which has other ideas about Ctrl-C and closed pipes.
-            given = list(sys.argv[1:] if arguments is None else arguments)
-            with _pregel.make_context("pregel", given) as context:
-                _pregel.invoke(context)
+        with _interruptible():
+            return _run(sys.argv[1:])
+    except KeyboardInterrupt:
+        return INTERRUPTED
+
+
+@contextmanager
+def _interruptible() -> Iterator[None]:
+    """A block that Ctrl-C unwinds. Before and after it, the command just exits."""
+    before = signal.getsignal(signal.SIGINT)
+    if threading.current_thread() is not threading.main_thread() or not callable(before):
+        yield
+        return
+    signal.signal(signal.SIGINT, _interrupt)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, before)
+        _pressed.clear()
+
+
+def _interrupt(number: int, frame: object) -> None:
+    _pressed.append(number)
+    raise KeyboardInterrupt
+
+
+def _run(given: list[str]) -> int:
+    try:
+        # Not click's own `main`, which has other ideas about Ctrl-C and closed pipes.
+        with warnings.catch_warnings(), _pregel.make_context("pregel", given) as context:
+            _pregel.invoke(context)
         sys.stdout.flush()
     except click.exceptions.Exit as done:
         return done.exit_code
@@ -90,6 +121,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         tell("error: Out of memory. Ask for less, or use --backend graphframes on a cluster.")
         return 1
     except Exception as error:
+        if _pressed:  # An extension that is interrupted as it loads raises an error of its own.
+            return INTERRUPTED
         if os.environ.get("PREGEL_DEBUG"):
             raise
         summary = str(error).strip().partition("\n")[0]

@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from pregel import BackendError
+from pregel.interface import total_memory, usable_cores
 
 from . import flavours, jar, shortcuts
 
@@ -126,7 +127,7 @@ def _local_settings(own: dict[str, str]) -> dict[str, str]:
         "spark.app.name": "pregel",
         "spark.driver.host": "127.0.0.1",
         "spark.driver.bindAddress": "127.0.0.1",
-        "spark.driver.memory": f"{max(1024, _memory_bytes() // 3 >> 20)}m",
+        "spark.driver.memory": f"{max(1024, (total_memory() or 8 << 30) // 3 >> 20)}m",
         "spark.driver.maxResultSize": "0",
         "spark.driver.extraJavaOptions": _java_options(own),
         "spark.ui.enabled": "false",
@@ -134,7 +135,7 @@ def _local_settings(own: dict[str, str]) -> dict[str, str]:
         "spark.ui.retainedJobs": "200",
         "spark.ui.retainedStages": "200",
         "spark.sql.ui.retainedExecutions": "20",
-        "spark.sql.shuffle.partitions": str(2 * (os.cpu_count() or 1)),
+        "spark.sql.shuffle.partitions": str(2 * usable_cores()),
         "spark.serializer": "org.apache.spark.serializer.KryoSerializer",
         "spark.kryo.classesToRegister": "org.apache.spark.sql.catalyst.expressions.UnsafeRow",
         "spark.kryoserializer.buffer.max": "1g",
@@ -145,18 +146,6 @@ def _local_settings(own: dict[str, str]) -> dict[str, str]:
         # Shuffle files go only when the driver collects garbage, which a large heap puts off.
         "spark.cleaner.periodicGC.interval": "2min",
     }
-
-
-def _memory_bytes() -> int:
-    """The machine's memory, or its container's."""
-    try:
-        memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    except (AttributeError, ValueError):
-        return 8 << 30
-    for limit in ("memory.max", "memory/memory.limit_in_bytes"):
-        with contextlib.suppress(OSError, ValueError):
-            memory = min(memory, int(Path("/sys/fs/cgroup", limit).read_text()))
-    return memory
 
 
 def _java_options(own: dict[str, str]) -> str:

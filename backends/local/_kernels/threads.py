@@ -5,14 +5,13 @@ from __future__ import annotations
 import os
 from collections import deque
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from itertools import pairwise
 from typing import TypeVar
 
 import numpy as np
 
-from pregel.interface import Array
+from pregel.interface import Array, ThreadPool
 
 T = TypeVar("T")
 
@@ -25,8 +24,8 @@ _CAUTION = 2
 
 
 @cache
-def _pool() -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(256, "pregel")  # Threads start only as they are needed.
+def _pool() -> ThreadPool:
+    return ThreadPool(256)  # Threads start only as they are needed.
 
 
 if hasattr(os, "register_at_fork"):

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 import pregel as pg
-from pregel.interface import Array, Columns, Plan, StepCounts
+from pregel.interface import Array, Columns, Plan, StepCounts, available_memory
 
 from .._arrays.columns import take
 from .._codegen.keyed_delivery import Writer, deliver, spread
@@ -19,7 +19,6 @@ from .._kernels.cache import fixed
 from .._kernels.calls import Call
 from .._kernels.runtime import uint64
 from .._kernels.threads import evenly, in_parallel, split
-from .._session.free_memory import available_memory
 from .compiled_step import view_arguments
 from .keyed_state import Entries
 

@@ -4,14 +4,23 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from pregel.interface import OPAQUE, Array, Columns, Contents, Frame, Node, Schema, hash_ints
+from pregel.interface import (
+    OPAQUE,
+    Array,
+    Columns,
+    Contents,
+    Frame,
+    Node,
+    Schema,
+    ThreadPool,
+    hash_ints,
+)
 
 from .._arrays.adjacency import Adjacency
 from .._arrays.columns import (
@@ -215,7 +224,7 @@ class LocalFrame(Frame):
             ours, theirs = rows[rows < self.size], rows[rows >= self.size] - self.size
             return function(self._take(ours).to_arrow(), other._take(theirs).to_arrow())
 
-        pool = ThreadPoolExecutor(self.engine.threads)
+        pool = ThreadPool(self.engine.threads)
         try:
             tables = list(pool.map(call, np.unique(labels).tolist()))
         finally:

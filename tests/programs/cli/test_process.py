@@ -90,3 +90,30 @@ def test_progress_shows_and_ctrl_c_is_quiet(tmp_path):
     os.close(ours)
     assert b"Traceback" not in rest
     assert b"\x1b[?25h" in rest  # The cursor is back.
+
+
+#: The installed script, with Ctrl-C pressed as a module is about to be imported.
+SCRIPT = """
+import signal, sys
+signal.signal(signal.SIGINT, signal.default_int_handler)
+
+class Press:
+    def find_spec(self, name, *_):
+        if name == {module!r}:
+            try:
+                signal.raise_signal(signal.SIGINT)
+            except KeyboardInterrupt:
+                raise ImportError("as an extension would say") from None
+
+sys.meta_path.insert(0, Press())
+from pregel.programs.cli import main
+sys.exit(main())
+"""
+
+
+@pytest.mark.parametrize("module", ["numpy", "click", "pregel.programs.classic"])
+def test_ctrl_c_during_start_up_is_quiet(tmp_path, module):
+    (tmp_path / "pregel").write_text(SCRIPT.format(module=module))
+    command = [sys.executable, tmp_path / "pregel", "pagerank", "-"]
+    done = subprocess.run(command, input=b"1 2\n", capture_output=True)
+    assert (done.returncode, done.stdout, done.stderr) == (130, b"", b"")
