@@ -15,6 +15,7 @@ from ._delta import BYTES_PER_ENTRY, Schedule, delta_scores, expected_entries
 from ._matrix import BYTES_PER_PAIR, exact_rows
 from ._memory import check_fits, fits
 from ._scores import Dense, Form, PairScores
+from ._shares import check_weight, walk_graph
 
 Method = Literal["auto", "exact", "delta", "batches", "blocks"]
 
@@ -37,6 +38,7 @@ def simrank_all_pairs(
     graph: pg.Graph,
     *,
     method: Method = "auto",
+    weight: str | None = None,
     decay: float = 0.6,
     epsilon: float = 1e-3,
     steps: int | None = None,
@@ -56,6 +58,8 @@ def simrank_all_pairs(
             enough change reaches. "batches" finds the `top_k` for a few sources at a time.
             "blocks" partitions the graph, and is rough: it ignores `epsilon` between blocks.
             "auto" picks one of the first three.
+        weight: The edge attribute in proportion to which a walk picks an in-neighbour. Parallel
+            edges add up, and one of weight 0 is no edge. Without it, distinct ones count alike.
         decay: How much of its in-neighbours' similarity a pair keeps.
         epsilon: The largest error to allow in a score.
         steps: Give this iterate and not the limit.
@@ -91,7 +95,8 @@ def simrank_all_pairs(
     if method == "batches" and top_k is None:
         raise pg.ParameterError("method='batches' keeps each vertex's best scores. Give `top_k`.")
 
-    simple = graph.simple().with_vertices(lambda v: {}, keep=False)
+    check_weight(graph, weight)
+    simple = walk_graph(graph, weight)
     form: Form
     stats: dict[str, Any]
     method = _feasible(simple, method, accuracy, top_k)
@@ -106,7 +111,8 @@ def simrank_all_pairs(
         else:
             assert top_k is not None
             form, stats = batched_scores(simple, accuracy, top_k, batch_size, seed)
-        return PairScores(simple, form, top_k, {"method": method, **stats}, task.history)
+        named = graph.with_vertices(lambda v: {}, keep=False)
+        return PairScores(named, form, top_k, {"method": method, **stats}, task.history)
 
 
 def _implied(method: Method, options: Iterable[str]) -> Method:

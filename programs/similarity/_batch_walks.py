@@ -13,10 +13,11 @@ import numpy as np
 
 import pregel as pg
 
+from ._shares import BIAS, biased, branches
 from ._walks import first_step_correction
 
 
-def _branches(v: pg.Row) -> pg.Expr:
+def _ways(v: pg.Row) -> pg.Expr:
     return pg.maximum(v.in_degree, 1)
 
 
@@ -96,11 +97,12 @@ class _Walk(_Summing):
 
     def send(self, src: pg.Row, edge: pg.Row, dst: pg.Row) -> pg.Fields:
         if self.step > 1:
-            return {"vector": src[self.before]}
-        return {"vector": pg.where(self.batch.places() == src.place, 1 / _branches(src), 0.0)}
+            return {"vector": biased(src[self.before], edge)}
+        first = biased(1 / _ways(src), edge)
+        return {"vector": pg.where(self.batch.places() == src.place, first, 0.0)}
 
     def apply(self, v: pg.Row, inbox: pg.Row) -> pg.Fields:
-        return {self.after: inbox.sum * (1 / _branches(v)), "active": True}
+        return {self.after: inbox.sum * (1 / _ways(v)), "active": True}
 
 
 class _Meet(_Walk):
@@ -124,21 +126,23 @@ class _Match(_Summing):
     step: int
 
     def send(self, src: pg.Row, edge: pg.Row, dst: pg.Row) -> pg.Fields:
-        return {"vector": src[level(self.step + 1)]}
+        return {"vector": biased(src[level(self.step + 1)], edge)}
 
     def apply(self, v: pg.Row, inbox: pg.Row) -> pg.Fields:
-        name, later = level(self.step), inbox.sum * (self.decay / _branches(v))
-        here = v[name] * (v.apart[self.step] * _branches(v))
+        name, later = level(self.step), inbox.sum * (self.decay / _ways(v))
+        here = v[name] * (v.apart[self.step] * _ways(v))
         return {name: later + here if self.step else later, "active": True}
 
 
 class Signatures(pg.VertexProgram):
-    """A 64-bit hash of each vertex's set of in-neighbours."""
+    """A 64-bit hash of each vertex's set of in-neighbours, with their shares."""
 
     def init(self, v: pg.Row) -> pg.Fields:
         return {"signature": 0}
 
     def send(self, src: pg.Row, edge: pg.Row, dst: pg.Row) -> pg.Fields:
+        if BIAS in edge:  # Without its last bits, which depend on the order of a sum.
+            return {"hash": pg.hash(src.index, pg.floor(edge[BIAS] * 2**32 + 1 / 3))}
         return {"hash": pg.hash(src.index)}
 
     def merge(self, msg: pg.Row) -> pg.Fields:
@@ -165,14 +169,14 @@ class Probes(_Summing):
 
     def init(self, v: pg.Row) -> pg.Fields:
         heads = pg.random(v.index, self.first + pg.arange(self.width), seed=self.seed) < 0.5
-        size = pg.sqrt(first_step_correction(self.decay, v.in_degree))
+        size = pg.sqrt(first_step_correction(self.decay, branches(v)))
         return {"probes": pg.where(heads, size, -size), "tails": v.tails}
 
     def send(self, src: pg.Row, edge: pg.Row, dst: pg.Row) -> pg.Fields:
-        return {"vector": src.probes}
+        return {"vector": biased(src.probes, edge)}
 
     def apply(self, v: pg.Row, inbox: pg.Row) -> pg.Fields:
-        probes, step = inbox.sum * (1 / _branches(v)), pg.superstep + 1
+        probes, step = inbox.sum * (1 / _ways(v)), pg.superstep + 1
         worth = self.decay**step * (probes**2).sum() / self.total
         tails = v.tails + pg.where(pg.arange(len(v.tails)) < step, worth, 0.0)
         return {"probes": probes, "tails": tails}

@@ -6,7 +6,8 @@ from every vertex finds D, and a second finds the scores. Each takes O(depth·n�
 Most walks scatter long before the depth that the worst case needs. If what is left of u's and of
 v's own walks is worth at most τ each, so is what is left of s(u, v), by Cauchy and Schwarz. So
 sources go in order of the depth that they need, and a pair's score is taken from its deeper end.
-Twins, which have the same in-neighbours, have the same walks: only their leader is a source.
+Twins, which have the same in-neighbours in the same shares, have the same walks: only their
+leader is a source.
 """
 
 from __future__ import annotations
@@ -25,6 +26,7 @@ from ._batch_scores import best_pairs
 from ._batch_walks import Batch, Probes, Signatures
 from ._memory import check_fits
 from ._scores import Listed
+from ._shares import branches
 from ._walks import first_step_correction
 
 #: The share of `epsilon` for meetings after the last step. Leaving them out lowers a score, but
@@ -113,10 +115,10 @@ def _probed(graph: pg.Graph, accuracy: Accuracy, seed: int) -> pg.Graph:
     def verdict(v: pg.Row) -> pg.Fields:
         depth = pg.maximum((v.tails > epsilon * _TAIL).sum(), 2)
         # D is below D_1 by what the walks that part at their first step are worth.
-        doubt = pg.minimum(v.tails[1], decay**2 * (1 - 1 / pg.maximum(v.in_degree, 1))) / 2
+        doubt = pg.minimum(v.tails[1], decay**2 * (1 - 1 / pg.maximum(branches(v), 1))) / 2
         return {
             "depth": pg.where(v.in_degree > 0, depth, 0),
-            "guess": first_step_correction(decay, v.in_degree) - doubt,
+            "guess": first_step_correction(decay, branches(v)) - doubt,
             "doubt": doubt + 2 * epsilon,  # The D that is solved for is itself this far off.
         }
 

@@ -21,6 +21,7 @@ from ._accuracy import Accuracy
 from ._memory import check_fits
 from ._plus_plus import simrank_plus_plus
 from ._scores import best
+from ._shares import BIAS, biased
 
 #: The default number of blocks suits this many workers. It is fixed, as the scores depend on it.
 _WORKERS = 8
@@ -140,7 +141,7 @@ def _block_graph(graph: pg.Graph) -> pg.Graph:
 
     def arcs(src: pg.Row, edge: pg.Row, dst: pg.Row) -> pg.Fields:
         twice = (src.part == dst.part) & (src.index != dst.index) & (not graph.directed)
-        return {"arcs": 1 + twice}
+        return {"arcs": biased(1 + twice, edge)}
 
     return graph.with_edges(arcs).contract("part", edge_sums=["arcs"]).to("local")
 
@@ -156,8 +157,9 @@ def _score_block(
     if not directed:
         src, dst = np.append(src, dst[src != dst]), np.append(dst, src[src != dst])
     size = len(index)
-    degrees = vertices["in_degree"].to_numpy() if true_degrees else np.bincount(dst, minlength=size)
-    mean = csr_array((1 / degrees[dst], (dst, src)), shape=(size, size))
+    bias = edges[BIAS].to_numpy() if BIAS in edges.column_names else np.ones(len(src))
+    degrees = vertices["in_degree"].to_numpy() if true_degrees else np.bincount(dst, bias, size)
+    mean = csr_array((bias / degrees[dst], (dst, src)), shape=(size, size))
     scores = np.eye(size)
     for _ in range(accuracy.steps):
         before, scores = scores, (accuracy.decay * mean) @ np.ascontiguousarray((mean @ scores).T)

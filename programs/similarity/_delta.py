@@ -19,6 +19,7 @@ from ._accuracy import Accuracy
 from ._batch_walks import Batch, BatchScores, level
 from ._matrix import RowSums
 from ._scores import Mirrored
+from ._shares import biased, branches
 from ._walks import first_step_correction
 
 Schedule = Literal["sync", "priority", "async"]
@@ -43,13 +44,13 @@ class DeltaSimRank(pg.KeyedProgram):
         return {"score": 1.0, "pending": 1.0, "sent": 0, "active": True}
 
     def send(self, src: pg.Row, edge: pg.Row, dst: pg.Row) -> pg.Fields:
-        return {"change": src.pending}
+        return {"change": biased(src.pending, edge)}
 
     def merge(self, msg: pg.Row) -> pg.Fields:
         return {"change": pg.sum(msg.change)}
 
     def relay(self, inbox: pg.Row, edge: pg.Row) -> pg.Fields:
-        return {"change": inbox.change}
+        return {"change": biased(inbox.change, edge)}
 
     def apply(self, v: pg.Row, inbox: pg.Row) -> pg.Fields:
         ways = pg.maximum(v.in_degree * pg.lookup(v.in_degree, v.key), 1)
@@ -94,7 +95,7 @@ def expected_entries(graph: pg.Graph, accuracy: Accuracy) -> int:
     graph = graph.with_vertices(
         lambda v: {
             "place": pg.running_total(1, order=pg.random(v.index)) - 1,
-            "apart": first_step_correction(accuracy.decay, v.in_degree) * np.ones(depth + 1),
+            "apart": first_step_correction(accuracy.decay, branches(v)) * np.ones(depth + 1),
         }
     )
     sample = graph.vertices.select("place", "in_degree", where=lambda v: v.place < batch.width)

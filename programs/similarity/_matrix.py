@@ -13,6 +13,7 @@ import numpy as np
 import pregel as pg
 
 from ._accuracy import Accuracy
+from ._shares import biased
 
 #: The last iterate, and a product's operand and result.
 BYTES_PER_PAIR = 3 * 8
@@ -33,7 +34,7 @@ class RowSums(pg.VertexProgram):
         return {"product": np.zeros(len(v[self.operand]))}
 
     def send(self, src: pg.Row, edge: pg.Row, dst: pg.Row) -> pg.Fields:
-        row = src[self.operand]
+        row = biased(src[self.operand], edge)
         return {"row": row if self.weight is None else row * edge[self.weight]}
 
     def merge(self, msg: pg.Row) -> pg.Fields:
@@ -59,7 +60,7 @@ class _NextIterate(RowSums):
 
 
 def exact_rows(graph: pg.Graph, accuracy: Accuracy) -> tuple[pg.Table, int]:
-    """For a simple graph, each vertex's `index` and `row` of scores; and the steps taken."""
+    """For a `walk_graph`, each vertex's `index` and `row` of scores; and the steps taken."""
     averaging = graph.with_vertices(lambda v: {"scale": 1 / pg.maximum(v.in_degree, 1)})
     return iterate(averaging, accuracy)
 

@@ -11,12 +11,12 @@ from __future__ import annotations
 
 import pregel as pg
 
-from .._checks import check_graph, check_weights, check_whole
+from .._checks import check_graph, check_whole
 from ._accuracy import Accuracy
 from ._matrix import BYTES_PER_PAIR, RowSums, half_step, iterate, with_identity
 from ._memory import check_fits
 from ._scores import Dense, PairScores
-from ._shares import shares, weighted_arcs
+from ._shares import check_weight, on_indexes, shares, weighted_arcs
 
 
 def simrank_plus_plus(
@@ -47,13 +47,12 @@ def simrank_plus_plus(
     accuracy, n = Accuracy.checked(decay, epsilon, steps), graph.num_vertices
     if top_k is not None:
         check_whole("top_k", top_k, 1)
-    if weight is not None:
-        check_weights(graph.edges, weight, "edges")
+    check_weight(graph, weight)
     check_fits(
         graph,
         n * n * (BYTES_PER_PAIR + 8),
         f"SimRank++ on {n:,} vertices",
-        "Take a subgraph, or use the unweighted `simrank_all_pairs` with top_k.",
+        "Take a subgraph, or use `simrank_all_pairs` with top_k.",
     )
     with pg.task("SimRank++") as task:
         rows, taken = _rows(_weighed(graph, weight), accuracy)
@@ -83,7 +82,4 @@ def _weighed(graph: pg.Graph, weight: str | None) -> pg.Graph:
         variance = pg.mean(arc.given**2) - pg.mean(arc.given) ** 2
         return {"weight": pg.exp(-pg.total(variance, by=arc.src)[arc.src]) * arc.taken}
 
-    vertices = graph.vertices.select(lambda v: {"id": v.index})
-    return pg.Graph.from_edges(
-        arcs.select("src", "dst", walk_weight), vertices, backend=graph.backend
-    )
+    return on_indexes(graph, arcs.select("src", "dst", walk_weight))

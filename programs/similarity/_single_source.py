@@ -23,6 +23,7 @@ from .._checks import check_graph, check_whole
 from ._accuracy import Accuracy, warn_of_cost
 from ._matrix import BYTES_PER_PAIR
 from ._memory import check_fits, fits, in_bytes
+from ._shares import check_weight, walk_graph
 from ._walks import Corrections, MasterWalks, Matching, WalkCollection, first_step_correction
 
 T = TypeVar("T")
@@ -45,6 +46,7 @@ def simrank(
     graph: pg.Graph,
     source: int | str,
     *,
+    weight: str | None = None,
     decay: float = 0.6,
     epsilon: float = 1e-3,
     steps: int | None = None,
@@ -58,6 +60,8 @@ def simrank(
 
     Args:
         source: The id of the vertex to compare the others with.
+        weight: The edge attribute in proportion to which a walk picks an in-neighbour. Parallel
+            edges add up, and one of weight 0 is no edge. Without it, distinct ones count alike.
         decay: How much of its in-neighbours' similarity a pair keeps.
         epsilon: The largest error to allow in a score. With 0, nothing is rounded or left out.
         steps: Give this iterate and not the limit.
@@ -69,7 +73,7 @@ def simrank(
     """
     if top_k is not None:
         check_whole("top_k", top_k, 1)
-    query = _Query.checked(graph, source, decay, epsilon, steps, seed)
+    query = _Query.checked(graph, source, weight, decay, epsilon, steps, seed)
     with pg.task("SimRank") as task:
         scores, stats = query.scores(graph)
     best = scores.sort("score", "id", descending=[True, False], limit=top_k)
@@ -81,6 +85,7 @@ def simrank_pair(
     a: int | str,
     b: int | str,
     *,
+    weight: str | None = None,
     decay: float = 0.6,
     epsilon: float = 1e-3,
     steps: int | None = None,
@@ -93,13 +98,13 @@ def simrank_pair(
     """
     check_graph(graph)
     a, b = sorted((a, b), key=graph.index_of)
-    scores, _ = _Query.checked(graph, a, decay, epsilon, steps, seed).scores(graph)
+    scores, _ = _Query.checked(graph, a, weight, decay, epsilon, steps, seed).scores(graph)
     return float(scores.aggregate(lambda v: {"score": pg.sum(v.score, where=v.id == b)})["score"])
 
 
 class _Walks(NamedTuple):
     #: A row for each vertex that the source's walks reach: its index as `id`, the vector
-    #: `chances` (h_l), its `stake` and its in-degree as `branches`.
+    #: `chances` (h_l), its `stake` and its `branches`.
     points: pg.Table
     #: For each level l up to the last that matters, the greatest c^l h_l.
     peaks: list[float]
@@ -107,7 +112,10 @@ class _Walks(NamedTuple):
 
 @attrs.frozen
 class _Query:
-    source: int | str
+    #: The source's id, and its index.
+    id: int | str
+    source: int
+    weight: str | None
     decay: float
     epsilon: float
     steps: int
@@ -117,6 +125,7 @@ class _Query:
     def checked(
         graph: pg.Graph,
         source: int | str,
+        weight: str | None,
         decay: float,
         epsilon: float,
         steps: int | None,
@@ -125,18 +134,19 @@ class _Query:
         check_graph(graph)
         asked = Accuracy.checked(decay, epsilon, steps)
         check_whole("seed", seed, None)
-        graph.index_of(source)
+        index = graph.index_of(source)
+        check_weight(graph, weight)
         steps = attrs.evolve(asked, epsilon=max(asked.epsilon * _TRUNCATION, math.ulp(0))).steps
-        return _Query(source, asked.decay, asked.epsilon, steps, seed)
+        return _Query(source, index, weight, asked.decay, asked.epsilon, steps, seed)
 
     @property
     def negligible(self) -> float:
         return self.epsilon * _DROPPED / max(self.steps, 1)
 
     def scores(self, graph: pg.Graph) -> tuple[pg.Table, dict[str, int]]:
-        graph = graph.simple().with_vertices(lambda v: {}, keep=False)
+        ids, graph = graph.vertices.select("index", "id"), walk_graph(graph, self.weight)
         stats = {"steps": self.steps, "meeting_points": 0, "entries": 0}
-        scores = graph.vertices.select("id", lambda v: {"score": 0.0})
+        scores = graph.vertices.select("index", lambda v: {"score": 0.0})
         if walks := self._finely_enough(partial(self._master_walks, graph), _MASTER_STRIDE):
             collect = partial(self._collect, graph, walks, stats)
             collected = self._finely_enough(collect, _COLLECTION_STRIDE)
@@ -144,9 +154,11 @@ class _Query:
             meetings = graph.join(self._meetings(walks, collected), on="index")
             scores = pg.run(matching, meetings, max_supersteps=matching.levels)
         scores = scores.select(
-            "id", lambda v: {"score": pg.where(v.id == self.source, 1.0, v.score)}
+            "index",
+            lambda v: {"score": pg.where(v.index == self.source, 1.0, v.score)},
+            where=lambda v: (v.score > 0) | (v.index == self.source),
         )
-        return scores.select(where=lambda v: v.score > 0), stats
+        return scores.join(ids, on="index", key="index").select("id", "score"), stats
 
     def _finely_enough(self, walk: Callable[[float], tuple[T, float]], share: float) -> T:
         """Round coarsely, and walk again with a shorter stride only if that was too noisy.
@@ -159,7 +171,9 @@ class _Query:
         return walks if stride * rough <= variance else walk(variance / rough)[0]
 
     def _master_walks(self, graph: pg.Graph, stride: float) -> tuple[_Walks | None, float]:
-        program = MasterWalks(self.source, self.decay, stride, self.seed)
+        program = MasterWalks(
+            self.source if self.weight is not None else self.id, self.decay, stride, self.seed
+        )
         levels, rows = [], 0
         for level, state in enumerate(pg.supersteps(program, graph, max_supersteps=self.steps), 1):
             keep = partial(self._worth_keeping, level)
@@ -175,9 +189,10 @@ class _Query:
         peak, rough = most.to_dict("chance"), most.to_dict("rough")
         discounts = self.decay ** np.arange(max(peak) + 1)
         points = visits.group(
-            ["id", "branches"],
+            "id",
             lambda v: {
-                "chances": pg.sum(pg.where(pg.arange(len(discounts)) == v.level, v.chance, 0.0))
+                "branches": pg.max(v.branches),
+                "chances": pg.sum(pg.where(pg.arange(len(discounts)) == v.level, v.chance, 0.0)),
             },
         )
         points = points.select(*points.columns, lambda v: {"stake": v.chances @ discounts})

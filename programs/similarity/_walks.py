@@ -1,6 +1,6 @@
 """The vertex programs of single-source SimRank.
 
-Walks go against the edges, to a uniformly chosen in-neighbour. With h_l(x) the chance that the
+Walks go against the edges, to an in-neighbour (see `_shares`). With h_l(x) the chance that the
 source's walk is at x after l steps, and c the decay, the k-th iterate is
 
     s(source, v) = Σ_l c^l Σ_x h_l(x) · D_(k-l)(x) · (the same chance for v's walk)
@@ -21,6 +21,8 @@ import numpy as np
 
 import pregel as pg
 
+from ._shares import BIAS, biased, branches
+
 #: However little a walk is worth, it keeps at least this many branches on average.
 _BRANCHES = 64
 
@@ -31,6 +33,11 @@ def rounded(chance: pg.Expr, grain: pg.Value, draw: pg.Expr) -> tuple[pg.Expr, p
     Merely dropping light walks would be biased wherever many of them funnel into one vertex.
     """
     return draw < chance / grain, pg.maximum(chance, grain)
+
+
+def _along(chance: pg.Expr, src: pg.Row, edge: pg.Row) -> pg.Expr:
+    """The part of a walk that takes this edge."""
+    return biased(chance / (src.in_degree if BIAS in edge else src.branches), edge)
 
 
 @attrs.frozen
@@ -50,10 +57,10 @@ class MasterWalks(pg.KeyedProgram):
 
     def init(self, v: pg.Row) -> pg.Fields:
         start = v.id == self.source
-        return {"keep": start, "chance": 1.0, "roundings": 0.0, "branches": v.in_degree}
+        return {"keep": start, "chance": 1.0, "roundings": 0.0, "branches": branches(v)}
 
     def send(self, src: pg.Row, edge: pg.Row, dst: pg.Row) -> pg.Fields:
-        share, worth = src.chance / src.branches, self.decay ** (pg.superstep + 1)
+        share, worth = _along(src.chance, src, edge), self.decay ** (pg.superstep + 1)
         grain = pg.minimum(self.stride / worth, 1 / _BRANCHES) if self.stride else 0.0
         draw = pg.random(pg.superstep, src.index, dst.index, seed=self.seed)
         goes, chance = rounded(share, grain, draw)
@@ -68,7 +75,7 @@ class MasterWalks(pg.KeyedProgram):
             "keep": inbox.chance > 0,
             "chance": inbox.chance,
             "roundings": inbox.roundings / inbox.chance,
-            "branches": v.in_degree,
+            "branches": branches(v),
         }
 
 
@@ -91,15 +98,16 @@ class WalkCollection(pg.KeyedProgram):
 
     def init(self, v: pg.Row) -> pg.Fields:
         walks = {"first": 1.0, "second": 1.0, "roundings": 0.0}
-        return {"keep": v.stake > 0, "branches": v.in_degree, **walks}
+        return {"keep": v.stake > 0, "branches": branches(v), **walks}
 
     def send(self, src: pg.Row, edge: pg.Row, dst: pg.Row) -> pg.Fields:
         grain = self._grain(pg.lookup(src.stake, src.key), pg.superstep + 1) if self.stride else 0.0
         draw = pg.random(pg.superstep, src.key, src.index, dst.index, seed=self.seed)
         shifted = draw * 2**26  # Its low bits make a second draw.
-        first_goes, first = rounded(src.first / src.branches, grain, draw)
-        second_goes, second = rounded(src.second / src.branches, grain, shifted - pg.floor(shifted))
-        light = pg.minimum(src.first, src.second) / src.branches < grain
+        one, other = _along(src.first, src, edge), _along(src.second, src, edge)
+        first_goes, first = rounded(one, grain, draw)
+        second_goes, second = rounded(other, grain, shifted - pg.floor(shifted))
+        light = pg.minimum(one, other) < grain
         return {
             "when": first_goes | second_goes,
             "first": pg.where(first_goes, first, 0.0),
@@ -117,7 +125,7 @@ class WalkCollection(pg.KeyedProgram):
             "first": inbox.first,
             "second": inbox.second,
             "roundings": inbox.roundings / (inbox.first + inbox.second),
-            "branches": v.in_degree,
+            "branches": branches(v),
         }
 
     def _grain(self, stake: pg.Expr, t: pg.Expr) -> pg.Expr:
@@ -127,9 +135,9 @@ class WalkCollection(pg.KeyedProgram):
         return pg.minimum(self.stride / most, pg.sqrt(self.stride / worth))
 
 
-def first_step_correction(decay: float, in_degree: pg.Expr) -> pg.Expr:
+def first_step_correction(decay: float, branches: pg.Expr) -> pg.Expr:
     """D_1: two walks meet at once if they pick the same in-neighbour."""
-    return pg.where(in_degree > 0, 1 - decay / in_degree, 1.0)
+    return pg.where(branches > 0, 1 - decay / branches, 1.0)
 
 
 @attrs.frozen
@@ -137,7 +145,7 @@ class Corrections(pg.VertexProgram):
     """D_j(x) = 1 - Σ_t c^t Σ_w (both walks from x are at w after t steps) · D_(j-t)(w).
 
     It runs on the collected walks as a graph: an edge from w to x for each t, with the fields
-    `steps` (t), `both` (that chance) and `branches` (w's in-degree). Superstep j fills element j
+    `steps` (t), `both` (that chance) and `branches` (those of w). Superstep j fills element j
     of the vector `correction`. Where no walks were collected from w, D_1 stands in for the rest.
     """
 
@@ -183,7 +191,7 @@ class Matching(pg.VertexProgram):
         return {"score": v.meetings[self.levels], "active": v.stake > 0}
 
     def send(self, src: pg.Row, edge: pg.Row, dst: pg.Row) -> pg.Fields:
-        return {"score": src.score, "when": src.score > 0}
+        return {"score": biased(src.score, edge), "when": src.score > 0}
 
     def merge(self, msg: pg.Row) -> pg.Fields:
         return {"score": pg.sum(msg.score)}
