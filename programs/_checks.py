@@ -5,6 +5,9 @@ from __future__ import annotations
 import math
 import numbers
 from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
 
 import pregel as pg
 
@@ -22,6 +25,18 @@ def check_graph(graph: object) -> None:
 def check_source(graph: pg.Graph, source: int | str) -> None:
     check_graph(graph)
     graph.index_of(source)  # It raises if there is no such vertex.
+
+
+def with_listed(graph: pg.Graph, ids: Sequence[Any], **columns: Any) -> pg.Graph:
+    """Mark some distinct ids as `listed`, with any other columns. Each must be in the graph."""
+    for kind in set(map(type, ids)):  # It raises unless that is the type of the graph's ids.
+        graph.index_of(next(vertex for vertex in ids if type(vertex) is kind))
+    joined = graph.join({"id": ids, **columns, "listed": np.ones(len(ids), bool)})
+    if joined.vertices.aggregate(lambda v: {"n": pg.count(where=v.listed)})["n"] < len(ids):
+        found = joined.vertices.select("id", where=lambda v: v.listed).to_arrow()["id"]
+        known = set(found.to_pylist())
+        graph.index_of(next(vertex for vertex in ids if vertex not in known))
+    return joined
 
 
 def check_whole(name: str, value: object, least: int | None = 0) -> None:

@@ -50,29 +50,6 @@ def on(backend, graph):
     return pg.Graph.from_networkx(graph).to(backend)
 
 
-def check_shortest_paths(backend, graph, source):
-    result = pg.run(example("shortest_paths", "ShortestPaths")(source), on(backend, graph))
-    reached = nx.single_source_dijkstra_path_length(graph, source)
-    assert result.to_dict("distance") == {v: reached.get(v, math.inf) for v in graph}
-    for vertex, path in result.to_dict("path").items():
-        if vertex in reached:
-            assert (path[0], path[-1], len(set(path))) == (source, vertex, len(path))
-            assert nx.path_weight(graph, path, "weight") == reached[vertex]
-        else:
-            assert path == []
-
-
-def test_shortest_paths(backend):
-    edges = [("a", "b", 1), ("a", "c", 5), ("b", "c", 1), ("a", "d", 2), ("b", "d", 1)]
-    check_shortest_paths(backend, small(nx.DiGraph, edges, isolated="z"), "a")
-
-
-@seeds
-def test_shortest_paths_at_random(local_backend, seed):
-    graph = scattered([nx.MultiDiGraph, nx.MultiGraph][seed % 2], seed)
-    check_shortest_paths(local_backend, graph, max(graph, key=graph.degree))
-
-
 def check_org_chart(backend, reports, offices, hired):
     staff = {"id": list(offices), "office": list(offices.values()), "hired": hired}
     graph = pg.Graph.from_edges(reports, staff).to(backend)

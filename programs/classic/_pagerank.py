@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 
 import pregel as pg
 
-from .._checks import check_graph, check_number, check_weights, check_whole
+from .._checks import check_graph, check_number, check_weights, check_whole, with_listed
 
 
 @attrs.frozen
@@ -97,14 +97,7 @@ def _with_chances(graph: pg.Graph, personalization: Mapping[Any, float]) -> pg.G
         raise pg.ParameterError(
             f"`personalization` must be a dict from ids to weights, not {personalization!r:.60}."
         )
-    chances, ids = _chances(personalization), list(personalization)
-    for kind in set(map(type, ids)):  # It raises unless that is the type of the graph's ids.
-        graph.index_of(next(vertex for vertex in ids if type(vertex) is kind))
-    joined = graph.join({"id": ids, "chance": chances, "listed": np.ones(len(ids), bool)})
-    if joined.vertices.aggregate(lambda v: {"n": pg.count(where=v.listed)})["n"] < len(ids):
-        found = joined.vertices.select("id", where=lambda v: v.listed).to_arrow()["id"]
-        graph.index_of(min(set(ids).difference(found.to_pylist())))
-    return joined
+    return with_listed(graph, list(personalization), chance=_chances(personalization))
 
 
 def _chances(weights: Mapping[Any, float]) -> NDArray[np.float64]:

@@ -30,6 +30,7 @@ _PLAIN: dict[Any, click.ParamType[Any]] = {
     Path: click.Path(path_type=Path),
 }
 _SEQUENCES = (list, tuple, set, frozenset, collections.abc.Sequence, collections.abc.Iterable)
+_ONE_OR_MORE_IDS = int | str | collections.abc.Iterable[int | str]
 
 
 class Vertex(NamedTuple):
@@ -78,7 +79,9 @@ def options_for(
         if name in without or parameter.kind in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD):
             continue
         required = parameter.default is parameter.empty
-        kind = _type_of(_annotation(function, parameter), name)
+        annotation = _annotation(function, parameter)
+        repeats = annotation == _ONE_OR_MORE_IDS  # Not split at commas, which an id may hold.
+        kind = _type_of(int | str if repeats else annotation, name)
         if kind is None and required:
             raise click.UsageError(
                 f"The parameter {name!r} cannot be typed on a command line. Give it a default."
@@ -94,6 +97,9 @@ def options_for(
         if isinstance(parameter.default, int | float | str) and parameter.default != "":
             help += f"  [default: {parameter.default}]"
         settings: dict[str, Any] = {"required": True} if required else {"default": None}
+        if repeats:
+            settings |= {"multiple": True, "callback": _one_or_all}
+            help += " Repeat the option for each."
         options[name] = click.Option(
             [*flags, f"{function.__name__}_{len(options)}"],
             type=kind,
@@ -163,6 +169,10 @@ def _type_of(annotation: Any, name: str) -> click.ParamType[Any] | None:
     if isinstance(annotation, type) and issubclass(annotation, enum.Enum):
         return _Named({item.name.casefold(): item for item in annotation}, case_sensitive=False)
     return _PLAIN.get(annotation) if isinstance(annotation, type) else None
+
+
+def _one_or_all(_: click.Context, __: click.Parameter, values: tuple[Any, ...]) -> Any:
+    return values[0] if len(values) == 1 else values or None
 
 
 def _weights(text: str) -> Weights:

@@ -87,6 +87,7 @@ def column(out, name):
         ("pagerank", "--steps 3", {"steps": 3}),
         ("pagerank", "--personalization 01=2.5,7", {"personalization": {1: 2.5, 7: 1}}),
         ("bfs", "--source 0", {"source": 0}),
+        ("bfs", "--source 0 --source 5", {"source": [0, 5]}),
         ("shortest-paths", "--source 0", {"source": 0}),
         ("connected-components", "", {}),
         ("label-propagation", "--steps 2", {"steps": 2}),

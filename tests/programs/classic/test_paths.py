@@ -1,0 +1,81 @@
+"""Paths and several sources, against NetworkX."""
+
+import math
+
+import networkx as nx
+import numpy as np
+import pytest
+
+import pregel as pg
+from pregel.programs import bfs, shortest_paths
+
+
+def expected(graph, sources, weight):
+    """Of all shortest paths: the fewest edges, and then the least ids from the far end."""
+    distances = nx.multi_source_dijkstra_path_length(graph, set(sources), weight=weight)
+    paths = {v: [] for v in graph}
+    for v, distance in distances.items():
+        tied = [
+            path
+            for s in set(sources)
+            if nx.single_source_dijkstra_path_length(graph, s, weight=weight).get(v) == distance
+            for path in nx.all_shortest_paths(graph, s, v, weight=weight or "absent")
+        ]
+        paths[v] = min(tied, key=lambda path: (len(path), path[::-1]))
+    return dict.fromkeys(graph, math.inf) | distances, paths
+
+
+def check(result, name, graph, sources, weight):
+    assert list(result.columns) == ["id", name, "path"] and result.stats["converged"]
+    assert (result.to_dict(name), result.to_dict("path")) == expected(graph, sources, weight)
+
+
+def test_ties_and_a_cycle_of_length_zero(backend):
+    reference = nx.DiGraph()
+    reference.add_weighted_edges_from(
+        [("s", "c", 1), ("s", "b", 1), ("b", "a", 0), ("a", "b", 0), ("c", "a", 0), ("z", "s", 1)]
+    )
+    reference.add_edge("t", "c", weight=0.5)
+    graph = pg.Graph.from_networkx(reference).to(backend)
+    check(shortest_paths(graph, ["t", "s"], paths=True), "distance", reference, "st", "weight")
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_at_random(local_backend, seed):
+    random = np.random.default_rng(seed)
+    ids = (3 * random.permutation(30) - 20).tolist()
+    reference = [nx.MultiDiGraph, nx.MultiGraph][seed % 2]()
+    reference.add_nodes_from(ids)
+    for a, b in random.choice(ids[:26], (60, 2)).tolist():
+        reference.add_edge(a, b, cost=int(random.integers(4)))
+    graph = pg.Graph.from_networkx(reference).to(local_backend)
+    sources = [ids[0]] if seed < 2 else [*ids[:3], ids[0], ids[-1]]
+    source = ids[0] if seed < 2 else sources
+    check(bfs(graph, source, paths=True), "hops", reference, sources, None)
+    result = shortest_paths(graph, source, weight="cost", paths=True)
+    check(result, "distance", reference, sources, "cost")
+
+
+@pytest.mark.parametrize("several", [set, tuple, iter, np.array, dict.fromkeys])
+def test_any_collection_of_sources_leaves_the_attributes_alone(several):
+    graph = pg.Graph.from_edges([(1, 2), (2, 3), (4, 3)]).with_vertices(lambda v: {"listed": "x"})
+    result = bfs(graph, several([1, 4]))
+    assert result.to_dict() == {1: 0, 2: 1, 3: 1, 4: 0}
+    assert set(result.graph.vertices.to_dict("listed").values()) == {"x"}
+
+
+@pytest.mark.parametrize(
+    ("source", "cause"),
+    [
+        ([], "empty"),
+        ([1, 9], "no vertex 9"),
+        ([1, "2"], "integers"),
+        ([1, 1.0], "integers"),
+        ([1, [2]], "integers"),
+        ([1, 2**70], "64.bit"),
+        (None, "no vertex None"),
+    ],
+)
+def test_bad_sources(source, cause):
+    with pytest.raises(pg.PregelError, match=cause):
+        bfs(pg.Graph.from_edges([(1, 2)]), source)
