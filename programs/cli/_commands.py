@@ -12,6 +12,7 @@ import click
 
 import pregel as pg
 
+from ._converting import check_target, convert
 from ._loading import blaming, file_of, load_program
 from ._options import description, in_flags, options_for
 from ._output import (
@@ -123,11 +124,7 @@ class _GraphCommand(click.Command):
         file, output = ctx.params["file"], ctx.params["output"]
         warnings.showwarning = self._warn  # `main` puts it back.
         try:
-            sources, of_vertices = (
-                files_in(file, given(self._reading)),
-                self.name not in _NO_GRAPHML,
-            )
-            check_output(output, sources, labels=self._labels, of_vertices=of_vertices)
+            self._check(output, files_in(file, given(self._reading)))
             with pg.show_progress():
                 graph = read(file, given(self._reading))
                 arguments = {k: with_ids(v, graph) for k, v in given(self._parameters).items()}
@@ -144,6 +141,9 @@ class _GraphCommand(click.Command):
                 table if is_graphml(output) else with_sides(table, graph), output, ctx.params["raw"]
             )
 
+    def _check(self, output: str | None, sources: list[str]) -> None:
+        check_output(output, sources, labels=self._labels, of_vertices=self.name not in _NO_GRAPHML)
+
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         own = [*self._parameters.values(), *self._settings.values(), *self._output.values()]
         for title, options in (("Options", own), ("Reading FILE", self._reading.values())):
@@ -152,6 +152,31 @@ class _GraphCommand(click.Command):
 
     def _warn(self, message: Warning | str, *_: Any, **__: Any) -> None:
         tell(f"warning: {in_flags(str(message), self._flags)}")
+
+
+class ConvertCommand(_GraphCommand):
+    def __init__(self) -> None:
+        help = """Write the graph in FILE to OUTPUT, in the format of its suffix.
+
+        A .pregel file holds the whole graph and opens at once. A .graphml file holds it for other
+        programs. A .parquet, .csv or .tsv file holds only the edges.
+        """
+        super().__init__("convert", inspect.cleandoc(help), self._convert)
+        self.params.insert(1, click.Argument(["target"], required=False, metavar="OUTPUT"))
+        self._output["output"].help = "Another way to give OUTPUT."
+
+    def invoke(self, ctx: click.Context) -> None:
+        given = [path for path in (ctx.params["target"], ctx.params["output"]) if path is not None]
+        if len(given) != 1:
+            raise click.UsageError("Name one file to write, such as graph.pregel.", ctx)
+        self._target, self._raw = given[0], ctx.params["raw"]
+        super().invoke(ctx)
+
+    def _check(self, output: str | None, sources: list[str]) -> None:
+        check_target(self._target, sources)
+
+    def _convert(self, graph: pg.Graph, *_: Arguments) -> None:
+        convert(graph, self._target, self._raw)
 
 
 def bundled_command(name: str) -> click.Command:

@@ -17,7 +17,15 @@ import click
 
 import pregel as pg
 
-from ._commands import BAD_INPUT, BUNDLED, Group, bundled_command, info_command, run_command
+from ._commands import (
+    BAD_INPUT,
+    BUNDLED,
+    ConvertCommand,
+    Group,
+    bundled_command,
+    info_command,
+    run_command,
+)
 from ._output import tell
 
 INTERRUPTED, CLOSED_PIPE = 130, 141
@@ -28,12 +36,14 @@ class _Commands(Group):
     """Builds a command only when it is invoked."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return ["info", *BUNDLED, "run"]
+        return ["info", "convert", *BUNDLED, "run"]
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         name = cmd_name.replace("_", "-")
         if name in BUNDLED:
             return bundled_command(name)
+        if name == "convert":
+            return ConvertCommand()
         if name in ("info", "run"):
             return info_command() if name == "info" else run_command
         if ctx.resilient_parsing or name.startswith("-"):
@@ -45,6 +55,7 @@ class _Commands(Group):
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         rows = [
             ("info", "Count a graph's vertices and edges."),
+            ("convert", "Save a graph so that it opens at once, or in another format."),
             *((name, bundled.summary) for name, bundled in BUNDLED.items()),
             ("run", "Run a vertex program of your own."),
         ]

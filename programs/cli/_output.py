@@ -14,7 +14,6 @@ from pregel.formats import check_writable, output_format, replacing
 
 #: A terminal shows every row up to the first number, and beyond it only the second.
 _ALL_ROWS, _FIRST_ROWS = 100, 20
-_STDOUT = (None, "-", "/dev/stdout")
 
 
 def output_options() -> dict[str, click.Option]:
@@ -34,12 +33,9 @@ def check_output(
     path: str | None, sources: Iterable[str], *, labels: bool, of_vertices: bool
 ) -> None:
     """Refuse now what could not be written after the work is done."""
-    if path is None or path in _STDOUT:
+    if path is None or is_stdout(path):
         return
-    if os.path.isfile(path) and any(
-        os.path.exists(s) and os.path.samefile(path, s) for s in sources
-    ):
-        raise pg.FileError(f"{path} is the graph's own file. Write the result to another.")
+    check_distinct(path, sources)
     if check_writable(path) == "metis" and not labels:
         raise pg.FileError(
             f"{path} would be a METIS partition file, which only partition, louvain and spectral "
@@ -52,8 +48,19 @@ def check_output(
         )
 
 
+def check_distinct(path: str, sources: Iterable[str]) -> None:
+    if os.path.isfile(path) and any(
+        os.path.exists(s) and os.path.samefile(path, s) for s in sources
+    ):
+        raise pg.FileError(f"{path} is the graph's own file. Write the result to another.")
+
+
+def is_stdout(path: str) -> bool:
+    return path in ("-", "/dev/stdout")
+
+
 def is_graphml(path: str | None) -> bool:
-    return path is not None and path not in _STDOUT and output_format(path) == "graphml"
+    return path is not None and not is_stdout(path) and output_format(path) == "graphml"
 
 
 def check_picture(path: str) -> str:
@@ -81,7 +88,7 @@ def save_spectrum(result: pg.Result, path: str) -> None:
 
 def deliver(table: pg.Table, path: str | None, raw: bool) -> None:
     """Write the rows to a file or a pipe, or show them; then tell the figures."""
-    if path is not None and path not in _STDOUT:
+    if path is not None and not is_stdout(path):
         table.write(path, raw=raw)
         tell(f"Wrote {len(table):,} rows to {path}")
     elif sys.stdout.isatty():
