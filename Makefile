@@ -9,9 +9,9 @@ PORTABLE = tests/test_conformance.py $(SPARK_TESTS)/test_programs.py $(SPARK_TES
 OWN_SESSION = $(SPARK_TESTS)/test_own_session.py -k "not no_jar"
 PINS_3.5 = "pyspark==3.5.10" "graphframes-py==0.11.0"
 PINS_4.0 = "pyspark[connect]==4.0.5" "graphframes-py==0.12.3"
-OTHERS = test-connect test-3.5 test-4.0 test-lowest
+OTHERS = test-connect test-3.5 test-4.0 test-lowest test-networkx
 
-.PHONY: demo test lint test-local test-spark test-others $(OTHERS) bench java
+.PHONY: demo test lint test-local test-spark test-others $(OTHERS) docs bench java
 .PRECIOUS: $(VENV)-spark%/.ready
 
 demo: $(VENV)/.core
@@ -22,7 +22,7 @@ test: lint test-local test-spark
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy pregel programs backends
+	$(BIN)/mypy pregel programs backends _pregel_networkx.py
 
 test-local: $(VENV)/.dev
 	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 2 --dist worksteal -m "not spark"
@@ -44,6 +44,12 @@ test-lowest: $(VENV)-lowest/.ready java
 	$(VENV)-lowest/bin/python -m pytest -q -m "not spark" tests/test_conformance.py tests/pregel \
 		tests/promises tests/programs/cli tests/programs/test_classic.py
 	$(VENV)-lowest/bin/python -m pytest -q -m spark $(SPARK_TESTS)/test_tables.py
+
+test-networkx: $(VENV)/.dev
+	$(BIN)/python tests/programs/networkx/their_tests.py
+
+docs: $(VENV)/.docs
+	$(BIN)/sphinx-build -q --fail-on-warning --fresh-env docs build/docs
 
 bench: $(VENV)/.bench $(VENV)-spark3.5/.ready java
 	$(BIN)/python -m benchmarks $(ONLY)

@@ -30,6 +30,7 @@ NAMES = (
     "louvain",
     "all_pairs",
     "communities",
+    "behind_networkx",
     "spark",
     "spark_steady",
     "spark_3_5",

@@ -30,7 +30,7 @@ def test_install(tmp_path, way):
         shutil.copytree(
             ROOT / folder, source / folder, ignore=shutil.ignore_patterns("__pycache__")
         )
-    for name in ("pyproject.toml", "README.md"):
+    for name in ("pyproject.toml", "README.md", "_pregel_networkx.py"):
         shutil.copy(ROOT / name, source)
     modules = sum(1 for _ in source.rglob("*.py"))
     pip, offline = (
@@ -48,7 +48,8 @@ def test_install(tmp_path, way):
     subprocess.run(
         [*pip, "install", *offline, "--no-compile", "--target", site, package], check=True
     )
-    assert {path.name.partition("-")[0] for path in site.iterdir()} == {"pregel", "bin"}
+    tops = {path.name.partition("-")[0] for path in site.iterdir()}
+    assert tops == {"pregel", "bin", "_pregel_networkx.py"}
     assert sum(1 for _ in site.rglob("*.py")) == modules
 
     installed = sorted(site.rglob("*"))

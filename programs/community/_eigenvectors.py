@@ -152,7 +152,7 @@ def eigenvectors(
         k: How many to find.
         weight: The edge attribute to weigh by. Without it, repeated edges count once.
         regularisation: τ. Near the mean of D, it keeps loose ends from taking the eigenvectors.
-        tolerance: The greatest residual |Ax - λx| to accept, from 1e-7 up.
+        tolerance: The greatest residual ‖Ax - λx‖ to accept, from 1e-7 up.
         seed: Picks the first block.
 
     >>> square = pg.Graph.from_edges([(1, 2), (2, 3), (3, 4), (4, 1)])

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import sys
 import warnings
+from typing import ClassVar
 
 import attrs
 
@@ -30,6 +31,8 @@ class Accuracy:
     epsilon: float
     #: The iterate that was asked for, or None for the limit.
     iterate: int | None
+    #: The share of a score by which it may rise, beyond `settled`, in an iteration's last step.
+    relative: ClassVar[float] = 0.0
 
     @staticmethod
     def checked(decay: float, epsilon: float, steps: int | None) -> Accuracy:

@@ -46,17 +46,17 @@ class RowSums(pg.VertexProgram):
 
 @attrs.frozen
 class _NextIterate(RowSums):
-    """The second product of a step. `moved` counts the scores that rose by over `settled`."""
+    """The second product of a step. `moved` counts the scores that rose by too much to stop."""
 
-    decay: float = attrs.field(kw_only=True)
-    settled: float = attrs.field(kw_only=True)
+    accuracy: Accuracy = attrs.field(kw_only=True)
 
     def init(self, v: pg.Row) -> pg.Fields:
         return {**RowSums.init(self, v), "moved": 0}
 
     def apply(self, v: pg.Row, inbox: pg.Row) -> pg.Fields:
-        scores = pg.where(_own(v, len(v.row)), 1.0, inbox.row * (self.decay * v.scale))
-        return {"product": scores, "moved": (scores - v.row > self.settled).sum()}
+        scores = pg.where(_own(v, len(v.row)), 1.0, inbox.row * (self.accuracy.decay * v.scale))
+        allowed = self.accuracy.settled + self.accuracy.relative * scores
+        return {"product": scores, "moved": (scores - v.row > allowed).sum()}
 
 
 def exact_rows(graph: pg.Graph, accuracy: Accuracy) -> tuple[pg.Table, int]:
@@ -67,7 +67,7 @@ def exact_rows(graph: pg.Graph, accuracy: Accuracy) -> tuple[pg.Table, int]:
 
 def iterate(graph: pg.Graph, accuracy: Accuracy, weight: str | None = None) -> tuple[pg.Table, int]:
     """As `exact_rows`, with Q given by the edges' `weight` and the vertices' `scale`."""
-    finish = _NextIterate("half", weight, decay=accuracy.decay, settled=accuracy.settled)
+    finish = _NextIterate("half", weight, accuracy=accuracy)
     graph, taken = with_identity(graph), 0
     with pg.task("Iterating", accuracy.steps) as task:
         while taken < accuracy.steps and graph.num_vertices:

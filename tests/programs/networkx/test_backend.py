@@ -1,0 +1,267 @@
+"""The backend through NetworkX's own dispatch, against NetworkX's own answers."""
+
+import copy
+import inspect
+import logging
+import os
+import pickle
+import random
+import subprocess
+import sys
+from fractions import Fraction
+from itertools import pairwise
+
+import networkx as nx
+import pytest
+
+from _pregel_networkx import get_info
+from pregel.programs import _networkx as backend
+
+KINDS = [nx.Graph, nx.DiGraph, nx.MultiGraph, nx.MultiDiGraph]
+pytestmark = pytest.mark.filterwarnings("ignore:Note. conversions to backend graphs")
+
+
+def awkward(kind, seed, loops=True, nodes=30, edges=70):
+    """Nodes of many types in no order, some alone; weights that are missing, zero or repeated."""
+    draw = random.Random(seed)
+    makers = [int, str, lambda i: (i, "a"), lambda i: frozenset([i]), lambda i: i + 0.5]
+    names = [draw.choice(makers)(i) for i in range(nodes)]
+    graph = kind()
+    graph.add_nodes_from(draw.sample(names, nodes))
+    for _ in range(edges):
+        a, b = draw.choices(names[2:], k=2)
+        data = draw.choice([{}, {"weight": draw.randrange(5)}, {"weight": 2, "km": draw.random()}])
+        if loops or a != b:
+            graph.add_edge(a, b, **data)
+    return graph
+
+
+@pytest.fixture(params=KINDS)
+def graph(request):
+    return awkward(request.param, KINDS.index(request.param))
+
+
+def both(function, *args, **options):
+    return [function(*args, **options, backend=name) for name in ("pregel", "networkx")]
+
+
+def assert_same(function, *args, **options):
+    ours, theirs = both(function, *args, **options)
+    assert ours == pytest.approx(theirs, abs=1e-12)
+    assert type(ours) is type(theirs)
+    return ours, theirs
+
+
+def test_what_networkx_is_told_is_what_is_served():
+    hooks = {"can_run", "should_run", "convert_from_nx", "convert_to_nx", "on_start_tests"}
+    assert set(get_info()["functions"]) == set(backend.__all__) - hooks
+    for name in get_info()["functions"]:
+        theirs = inspect.signature(nx.utils.backends._registered_algorithms[name].orig_func)
+        ours = inspect.signature(getattr(backend, name))
+        assert [(p.name, p.default) for p in ours.parameters.values()] == [
+            (p.name, p.default) for p in theirs.parameters.values()
+        ]
+
+
+@pytest.mark.parametrize("weight", ["weight", "km", None])
+def test_pagerank(graph, weight):
+    ours, theirs = assert_same(nx.pagerank, graph, weight=weight)
+    assert list(ours) == list(theirs)
+    liked = {node: i for i, node in enumerate(list(graph)[:4])} | {"absent": 7}
+    assert_same(nx.pagerank, graph, 0.7, liked, weight=weight, tol=1e-9)
+
+
+def test_pagerank_gives_up_when_networkx_does(graph):
+    def converges(name, most):
+        try:
+            return bool(nx.pagerank(graph, max_iter=most, backend=name))
+        except nx.PowerIterationFailedConvergence:
+            return False
+
+    needed = next(most for most in range(100) if converges("networkx", most))
+    assert [converges("pregel", most) for most in (needed - 1, needed)] == [False, True]
+
+
+def test_hits(graph):
+    for ours, theirs in zip(*both(nx.hits, graph), strict=True):
+        assert ours == pytest.approx(theirs, abs=1e-6)
+
+
+def test_simrank(graph):
+    ours, theirs = both(nx.simrank_similarity, graph)
+    assert list(ours) == list(theirs)
+    for node in graph:
+        assert ours[node] == pytest.approx(theirs[node], abs=1e-12)
+    a, b = list(graph)[3:5]
+    assert_same(nx.simrank_similarity, graph, a, importance_factor=0.5)
+    assert_same(nx.simrank_similarity, graph, a, b, tolerance=0.01)
+
+
+def test_simrank_by_walks(monkeypatch):
+    monkeypatch.setattr(backend._similarity, "_SMALL", 0)
+    graph = awkward(nx.DiGraph, 5)
+    source = max(graph, key=graph.in_degree)
+    ours, theirs = both(nx.simrank_similarity, graph, source, importance_factor=0.6)
+    assert ours == pytest.approx(theirs, abs=3e-4)
+    assert sum(score > 0.01 for score in theirs.values()) > 3
+
+
+def test_components(graph):
+    weak = nx.weakly_connected_components if graph.is_directed() else nx.connected_components
+    ours, theirs = both(weak, graph)
+    assert [next(ours), *ours] == list(theirs)
+    if graph.is_directed():
+        ours, theirs = both(nx.strongly_connected_components, graph)
+        ours = list(ours)
+        assert set(map(frozenset, ours)) == set(map(frozenset, theirs))
+        assert all(a > b for a, b in nx.condensation(graph, ours).edges)
+
+
+@pytest.mark.parametrize("function", [nx.triangles, nx.clustering])
+def test_triangles(function):
+    graph = awkward(nx.Graph, 1, edges=150)
+    for nodes in (None, next(iter(graph)), [*list(graph)[:5], "absent"]):
+        assert_same(function, graph, nodes)
+
+
+@pytest.mark.parametrize("kind", [nx.Graph, nx.DiGraph])
+def test_cores(kind):
+    assert_same(nx.core_number, awkward(kind, 2, loops=False, edges=200))
+    with pytest.raises(nx.NetworkXNotImplemented, match="self loops"):
+        nx.core_number(kind([(1, 1)]), backend="pregel")
+
+
+@pytest.mark.parametrize("cutoff", [None, 0, 1.5, 3, -1])
+def test_distances_and_paths(graph, cutoff):
+    source = max(graph, key=graph.degree)
+    ours, _ = assert_same(nx.single_source_shortest_path_length, graph, source, cutoff)
+    paths = nx.single_source_shortest_path(graph, source, cutoff, backend="pregel")
+    assert {node: len(path) - 1 for node, path in paths.items()} == ours
+    assert all(graph.has_edge(*edge) for path in paths.values() for edge in pairwise(path))
+    for weight, sources in [("weight", [source]), ("km", [source, *list(graph)[:2]])]:
+        (ours, paths), (theirs, _) = both(
+            nx.multi_source_dijkstra, graph, sources, cutoff=cutoff, weight=weight
+        )
+        assert ours == theirs
+        assert list(ours.values()) == list(theirs.values())
+        assert weight == "km" or {type(length) for length in ours.values()} == {int}
+        length = nx.algorithms.shortest_paths.weighted._weight_function(graph, weight)
+        for node, path in paths.items():
+            assert (path[0] in sources, path[-1]) == (True, node)
+            assert sum(length(a, b, graph[a][b]) for a, b in pairwise(path)) == ours[node]
+
+
+def test_louvain(graph):
+    ours, theirs = both(nx.community.louvain_communities, graph, seed=1)
+    assert nx.community.modularity(graph, ours) > nx.community.modularity(graph, theirs) - 0.03
+    assert ours == nx.community.louvain_communities(graph, seed=1, backend="pregel")
+
+
+def test_the_karate_club_gets_its_best_partition():
+    """Brandes et al. (2008) proved 0.4198 the greatest modularity. NetworkX's tests pin 0.4188."""
+    club = nx.karate_club_graph()
+    found = nx.community.louvain_communities(club, weight=None, seed=2, backend="pregel")
+    assert nx.community.modularity(club, found, weight=None) == pytest.approx(0.4198, abs=1e-4)
+
+
+def test_parallel_edges_add_up_in_louvain():
+    multi, summed = awkward(nx.MultiGraph, 4, edges=200), nx.Graph()
+    summed.add_nodes_from(multi)
+    for a, b, weight in multi.edges(data="weight", default=1):
+        summed.add_edge(a, b, weight=weight + summed.get_edge_data(a, b, {"weight": 0})["weight"])
+    found = [nx.community.louvain_communities(g, seed=1, backend="pregel") for g in (multi, summed)]
+    assert found[0] == found[1]
+
+
+@pytest.mark.parametrize("name", ["louvain", "leiden"])
+def test_levels(name):
+    graph = nx.ring_of_cliques(60, 4)
+    levels = list(getattr(nx.community, f"{name}_partitions")(graph, seed=3, backend="pregel"))
+    assert len(levels) > 1
+    for finer, coarser in pairwise(levels):
+        assert all(any(small <= large for large in coarser) for small in finer)
+    communities = getattr(nx.community, f"{name}_communities")
+    assert communities(graph, seed=3, max_level=1, backend="pregel") == levels[0]
+    assert communities(graph, seed=3, backend="pregel") == levels[-1]
+
+
+@pytest.mark.parametrize("kind", [nx.Graph, nx.DiGraph])
+@pytest.mark.parametrize("nodes", [0, 1, 3])
+def test_graphs_without_edges(kind, nodes):
+    graph = nx.empty_graph(nodes, kind)
+    for function in (nx.pagerank, nx.core_number, nx.community.louvain_communities):
+        ours, theirs = both(function, graph)
+        assert ours == (pytest.approx(theirs) if function is nx.pagerank else theirs)
+    ours, theirs = both(nx.simrank_similarity, graph)
+    assert ours == theirs
+    groups = nx.strongly_connected_components if graph.is_directed() else nx.connected_components
+    assert list(groups(graph, backend="pregel")) == [{node} for node in graph]
+
+
+@pytest.mark.parametrize(
+    ("function", "options"),
+    [
+        (nx.pagerank, {"nstart": {0: 1}}),
+        (nx.pagerank, {"dangling": {0: 1}}),
+        (nx.pagerank, {"personalization": {0: -1, 1: 2}}),
+        (nx.hits, {"normalized": False}),
+        (nx.clustering, {"weight": "weight"}),
+        (nx.single_source_dijkstra, {"source": 0, "weight": lambda a, b, data: 1}),
+    ],
+)
+def test_arguments_that_are_declined(function, options):
+    assert isinstance(backend.can_run(function.name, (nx.path_graph(3),), options), str)
+    with pytest.raises(NotImplementedError):
+        function(nx.path_graph(3), **options, backend="pregel")
+
+
+@pytest.mark.parametrize("weight", [-1, float("nan"), None, "3", Fraction(1, 3), 2**60 + 1])
+def test_weights_that_are_declined(weight):
+    with pytest.raises(NotImplementedError):
+        nx.single_source_dijkstra(nx.Graph([(0, 1, {"weight": weight})]), 0, backend="pregel")
+
+
+def test_priority_takes_what_gains_and_leaves_the_rest(caplog):
+    def taken(function, *args, **options):
+        caplog.clear()
+        with caplog.at_level(logging.DEBUG, "networkx"), nx.config(backend_priority=["pregel"]):
+            assert function(*args, **options)
+        return f"Using backend 'pregel' for call to '{function.name}'" in caplog.text
+
+    small, large = nx.karate_club_graph(), nx.gnm_random_graph(5_000, 50_000, seed=1)
+    assert not taken(nx.pagerank, small)
+    assert taken(nx.community.leiden_communities, small)
+    assert not taken(nx.single_source_shortest_path_length, large, 0)
+    assert taken(nx.pagerank, large)
+    assert taken(nx.single_source_shortest_path_length, large, 0)
+    assert not taken(nx.single_source_shortest_path_length, large, 0, cutoff=1)
+    assert not taken(nx.pagerank, large, nstart={0: 1})
+
+
+def test_a_changed_graph_or_view_is_converted_again():
+    graph = nx.path_graph(6)
+    view = nx.subgraph_view(graph, filter_node=lambda node: node != 5)
+    for _ in range(2):
+        for function in (nx.pagerank, nx.core_number):
+            assert_same(function, graph)
+            assert_same(function, view)
+        graph.add_edge(0, 3, weight=4)
+
+
+def test_copies_and_pickles_leave_the_conversion_behind():
+    graph = nx.karate_club_graph()
+    ranks = nx.pagerank(graph, backend="pregel")
+    assert b"_conversion" not in pickle.dumps(graph)
+    for other in (copy.deepcopy(graph), pickle.loads(pickle.dumps(graph))):
+        assert nx.pagerank(other, backend="pregel") == ranks
+
+
+def test_importing_networkx_does_not_import_us():
+    code = """
+import sys, networkx as nx
+assert "pregel" in nx.pagerank.backends and not {"pregel", "numpy"} & set(sys.modules)
+nx.pagerank(nx.path_graph(3))
+assert "numba" not in sys.modules
+"""
+    environment = {**os.environ, "NETWORKX_BACKEND_PRIORITY": "pregel"}
+    subprocess.run([sys.executable, "-c", code], check=True, env=environment)
