@@ -37,6 +37,8 @@ _REACH_COST = 16
 _TILED_VERTICES, _TILING_COST = 1_500_000, 1
 #: A flood passes over this many vertices in the time that a push takes for an arc.
 _FLOOD_SPEED = 16
+#: Once one arc in this many has a message, a vertex soon finds a sender among its own.
+_ASKING_FROM = 3
 
 
 class _Sources:
@@ -115,7 +117,7 @@ class Pulls:
         if not alike:
             made.floods = False
             return messages, *self._pull(plan, inputs, given, everyone)[1:]
-        if 2 * messages > len(sending.targets):
+        if messages * _ASKING_FROM > len(sending.targets):
             reached = reached_by_asking(self._edges.receiving(plan), self._sends, self._threads)
         else:
             reached = reached_from(sending, self._sends, messages, self._threads)

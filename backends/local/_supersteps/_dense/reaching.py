@@ -10,25 +10,26 @@ import numpy as np
 from pregel.interface import Array
 
 from ..._arrays.adjacency import Adjacency
-from ..._codegen.pull import BATCH
 from ..._kernels.cache import fixed
-from ..._kernels.runtime import ONE, prefetch, prefetch_list, uint64
+from ..._kernels.runtime import ONE, prefetch, prefetch_list, trailing_zeros, uint64
 from ..._kernels.threads import in_parallel, split
 
 #: What a vertex or an arc costs in a flood, beside an arc that is pulled.
 LIGHT = 0.25
+#: Senders are listed for this many vertices at a time, so that their arcs can be fetched ahead.
+_BATCH = 8192
 
 
 def reached_from(sending: Adjacency, sends: Array, arcs: int, threads: int) -> Array:
     """By following about that many arcs of the senders. Each thread has a bitmap of its own."""
-    n, bitmaps = len(sends), []
+    n, words, bitmaps = len(sends), _packed(sends), []
 
     def worker(_: int) -> Callable[[int, int], None]:
-        bitmaps.append(np.zeros(n // 64 + 1, "<u8"))
-        queue = np.empty(BATCH, np.uint64)
-        return partial(fixed(mark), *sending.unsigned, sends, queue, bitmaps[-1])
+        bitmaps.append(np.zeros(len(words), "<u8"))
+        queue = np.empty(_BATCH, np.uint64)
+        return partial(fixed(mark), *sending.unsigned, words, queue, bitmaps[-1])
 
-    in_parallel(threads, split(n, threads, None, LIGHT * (1 + arcs / n)), worker)
+    in_parallel(threads, split(len(words), threads, None, LIGHT * arcs / len(words)), worker)
     merged = np.bitwise_or.reduce(bitmaps).view(np.uint8)
     return np.unpackbits(merged, count=n, bitorder="little").view(bool)
 
@@ -36,32 +37,45 @@ def reached_from(sending: Adjacency, sends: Array, arcs: int, threads: int) -> A
 def reached_by_asking(receiving: Adjacency, sends: Array, threads: int) -> Array:
     """By reading each vertex's arcs as far as its first sender, which is near if most arcs send."""
     reached = np.empty(len(sends), bool)
-    kernel = partial(fixed(ask), *receiving.unsigned, sends, reached)
+    kernel = partial(fixed(ask), *receiving.unsigned, _packed(sends), reached)
     in_parallel(threads, split(len(sends), threads), lambda _: kernel)
     return reached
 
 
+def _packed(flags: Array) -> Array:
+    """As bits, which stay in a nearer cache."""
+    words = np.zeros(len(flags) // 64 + 1, "<u8")
+    words.view(np.uint8)[: -(-len(flags) // 8)] = np.packbits(flags, bitorder="little")
+    return words
+
+
 def mark(
-    offsets: Array, receivers: Array, sends: Array, queue: Array, bitmap: Array, low: int, high: int
+    offsets: Array, receivers: Array, words: Array, queue: Array, bitmap: Array, low: int, high: int
 ) -> None:
-    for first in range(low, high, len(queue)):
+    for first in range(low, high, len(queue) // 64):
         size = uint64(0)
-        for u in range(uint64(first), uint64(min(first + len(queue), high))):
-            queue[size] = u
-            size += uint64(sends[u])
+        for w in range(first, min(first + len(queue) // 64, high)):
+            bits = words[w]
+            while bits:
+                queue[size] = uint64(w * 64) + uint64(trailing_zeros(bits))
+                size += ONE
+                bits &= bits - ONE
         for i in range(size):
-            prefetch_list(receivers, offsets[queue[min(i + uint64(6), size - ONE)]])
+            prefetch(offsets, queue[min(i + uint64(24), size - ONE)])
+            prefetch_list(receivers, offsets[queue[min(i + uint64(8), size - ONE)]])
             for e in range(offsets[queue[i]], offsets[queue[i] + ONE]):
                 v = uint64(receivers[e])
                 bitmap[v >> uint64(6)] |= ONE << (v & uint64(63))
 
 
-def ask(offsets: Array, senders: Array, sends: Array, reached: Array, low: int, high: int) -> None:
+def ask(offsets: Array, senders: Array, words: Array, reached: Array, low: int, high: int) -> None:
     for v in range(uint64(low), uint64(high)):
         prefetch(senders, offsets[min(v + uint64(32), uint64(high))])
-        e, end, found = offsets[v], offsets[v + ONE], False
+        e, end, found = offsets[v], offsets[v + ONE], uint64(0)
         while (e < end) & (not found):
             for k in range(4):  # Several at once, so that the branch is easy to guess.
-                found |= sends[senders[min(e + uint64(k), end - ONE)]]
+                u = uint64(senders[min(e + uint64(k), end - ONE)])
+                found |= words[u >> uint64(6)] >> (u & uint64(63))
+            found &= ONE
             e += uint64(4)
         reached[v] = found
