@@ -10,6 +10,8 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
+import pregel as pg
+
 from . import graphs
 from .harness import Row, check, race
 
@@ -17,7 +19,7 @@ from .harness import Row, check, race
 def rows() -> Iterator[Row]:
     warnings.filterwarnings("ignore", "Note. conversions to backend graphs")
     name = "soc-Slashdot0902"
-    graph = graphs.public(f"{name}.txt.gz").simple(undirected=True, loops=False).to_networkx()
+    graph = loaded(f"{name}.txt.gz")
 
     def as_modular(ours: Any, theirs: Any) -> bool:
         return nx.community.modularity(graph, ours) > nx.community.modularity(graph, theirs) - 0.01
@@ -25,10 +27,14 @@ def rows() -> Iterator[Row]:
     yield from gain(nx.pagerank, name, graph, within(1e-12), 5)
     yield from gain(nx.core_number, name, graph, within(0), 5)
     yield from gain(nx.community.louvain_communities, name, graph, as_modular, 5, 1, seed=1)
-    small = graphs.public("ca-GrQc.txt").simple(undirected=True).to_networkx()
+    small = loaded("ca-GrQc.txt")
     source = sorted(small, key=small.degree)[len(small) // 2]
     # Each may be 9e-4 from the limit.
     yield from gain(nx.simrank_similarity, "ca-GrQc", small, within(18e-4), 100, 1, source=source)
+
+
+def loaded(name: str) -> Any:
+    return pg.read_graph(graphs.public(name)).simple(undirected=True, loops=False).to_networkx()
 
 
 def within(error: float) -> Callable[[Any, Any], bool]:

@@ -17,7 +17,7 @@ html_title = f"pregel {release}"
 html_show_copyright = False
 html_show_sourcelink = False
 myst_heading_anchors = 3
-smartquotes = False  # It would turn `--` in a flag into a dash.
+smartquotes_action = "D"  # Dashes only: a quoted value must stay as it is typed.
 
 default_role = "code"  # Docstrings quote code with single backticks, as Markdown does.
 autodoc_default_options = {"members": True}

@@ -29,8 +29,8 @@ def check_source(graph: pg.Graph, source: int | str) -> None:
 
 def with_listed(graph: pg.Graph, ids: Sequence[Any], **columns: Any) -> pg.Graph:
     """Mark some distinct ids as `listed`, with any other columns. Each must be in the graph."""
-    for kind in set(map(type, ids)):  # It raises unless that is the type of the graph's ids.
-        graph.index_of(next(vertex for vertex in ids if type(vertex) is kind))
+    for vertex in dict(zip(map(type, ids), ids, strict=True)).values():
+        graph.index_of(vertex)  # It raises unless this is of the type of the graph's ids.
     joined = graph.join({"id": ids, **columns, "listed": np.ones(len(ids), bool)})
     if joined.vertices.aggregate(lambda v: {"n": pg.count(where=v.listed)})["n"] < len(ids):
         found = joined.vertices.select("id", where=lambda v: v.listed).to_arrow()["id"]

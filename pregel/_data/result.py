@@ -95,14 +95,15 @@ class Result(Table):
 
         graph = self._joins or vars(self).get("graph")
         if graph is None or output_format(os.fspath(path), format) != "graphml":
-            return super().write(path, format=format, raw=raw)
+            super().write(path, format=format, raw=raw)
+            return
         if self._joins is not None:  # Not `self.graph`, which has zeros where there is no row.
             kept = (name for name in graph.vertices.columns[1:] if name not in self.columns)
             vertices = with_columns(graph.vertices.select("id", *kept), self)
             graph = Graph.from_edges(
                 graph.edges, vertices, directed=graph.directed, backend=graph.backend
             )
-        return graph.write(path, format=format)
+        graph.write(path, format=format)
 
     def __repr__(self) -> str:
         figures = (

@@ -35,7 +35,8 @@ _Way = Literal["out", "in"]
 
 def _is_open(v: pg.Row) -> pg.Expr:
     """Whether the vertex's region may hold several components."""
-    return v.region >> _BITS != v.region & _INDEX
+    differ: pg.Expr = v.region >> _BITS != v.region & _INDEX
+    return differ
 
 
 def _count(control: pg.Control, field: str) -> int:

@@ -34,7 +34,7 @@ def with_sides(table: pg.Table, graph: pg.Graph) -> pg.Table:
     """The same rows in the same order, with each id's side and own id after the ids."""
     import pyarrow.compute as pc
 
-    keys = [name for name in ("id", "src", "dst") if name in table.columns]
+    keys: list[str] = [name for name in ("id", "src", "dst") if name in table.columns]
     if not keys or not is_bipartite(graph):
         return table
     rows = table.to_arrow()

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import re
+from collections.abc import Sequence
 from typing import Any
 
 from ..._errors import FileError
@@ -28,7 +29,7 @@ def read_json(file: str, text: str, options: ReadOptions) -> Listing:
     nodes = graph.get("nodes") or []
     if isinstance(nodes, dict):
         nodes = [_flat(more) | {"id": id} for id, more in nodes.items()]
-    links = next((graph[name] for name in _EDGES if graph.get(name)), [])
+    links: Any = next((graph[name] for name in _EDGES if graph.get(name)), [])
     if not (isinstance(nodes, list) and isinstance(links, list)):
         raise _no_graph(file)
     nodes = [_flat(node) if isinstance(node, dict) else {"id": node} for node in nodes]
@@ -119,7 +120,7 @@ def _link(file: str, link: Any) -> Attributes:
 
 def _end_names(file: str, links: list[Attributes], options: ReadOptions) -> list[str]:
     names = list(links[0]) if links else ["source", "target"]
-    usual = [names[at] for at in find_ends(names) or ()] or [None, None]
+    usual: Sequence[str | None] = [names[at] for at in find_ends(names) or ()] or (None, None)
     given = (options.src_column, options.dst_column)
     chosen = [ours if theirs is None else theirs for ours, theirs in zip(usual, given, strict=True)]
     if links and not set(chosen) <= set(names):
@@ -147,8 +148,8 @@ def _ids(listing: Listing, nodes: list[Attributes], ends: list[Any]) -> tuple[li
     for name in shared:
         # A column of numbers may cover the links' places by chance, unless it is called an id.
         if name in ("id", "key") or name.lower().endswith("id") or not places:
-            ids = {spelled(node[name]) for node in nodes}
-            if wanted <= ids and (name in _NAMES or len(ids) == len(nodes)):
+            known = {spelled(node[name]) for node in nodes}
+            if wanted <= known and (name in _NAMES or len(known) == len(nodes)):
                 return [node.pop(name) for node in nodes], ends
     if places and "id" not in shared:
         return list(range(len(nodes))), ends

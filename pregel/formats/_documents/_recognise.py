@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import re
+from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 
@@ -98,16 +99,18 @@ def _read(format: str, part: Part, options: ReadOptions, read_text: ReadText) ->
     from ._gml import read_gml
     from ._graphml import read_graphml
     from ._json import read_json
+    from ._listing import Listing
 
     if format == "excel":
         return read_workbook(part, options, read_text)
-    read = {
+    readers: dict[str, Callable[[str, str], Listing]] = {
         "graphml": read_graphml,
         "gexf": read_gexf,
         "gml": partial(read_gml, ids=options.ids),
         "json": partial(read_json, options=options),
         "gdf": read_gdf,
-    }[format]
+    }
+    read = readers[format]
     with task(f"Reading {os.path.basename(part.name)}"):
         try:
             return read(part.name, text_of(part, options.encoding)).tables(format, options)
