@@ -65,7 +65,7 @@ def test_the_unit_of_weight_does_not_matter(unit):
         ({1: 1, 9: 0}, "no vertex 9"),
         ({1: 1, "2": 1}, "no vertex '2'.* integers"),
         ({1: 1, 2.5: 1}, "no vertex 2.5"),
-        ({1: 1, 2**70: 1}, "beyond 64 bits"),
+        ({1: 1, 2**70: 1}, "64.bit"),
     ],
 )
 def test_bad_input(weights, cause):
