@@ -43,6 +43,12 @@ class Weights(list[tuple[Vertex, float]]):
     """A number for each of some ids, which becomes a dict once the graph is read."""
 
 
+class Names(NamedTuple):
+    """One attribute's name, or several with commas between. Only the graph can tell which."""
+
+    text: str
+
+
 class _Converted(_ParamType):
     def __init__(self, name: str, function: Callable[[str], Any]) -> None:
         self.name, self._function = name, function
@@ -152,6 +158,8 @@ def _type_of(annotation: Any, name: str) -> click.ParamType[Any] | None:
         members = [member for member in arguments if member is not type(None)]
         if set(members) == {int, str}:
             return _Converted("id", Vertex)
+        if set(members) == {str, collections.abc.Sequence[str]}:
+            return _Converted("name,...", Names)
         usable = [kind for member in members if (kind := _type_of(member, name)) is not None]
         return _Converted("value", guess) if len(usable) > 1 else next(iter(usable), None)
     if origin is Literal:

@@ -13,7 +13,7 @@ import click
 
 import pregel as pg
 
-from ._options import Vertex, Weights, guess, in_flags, options_for
+from ._options import Names, Vertex, Weights, guess, in_flags, options_for
 from ._sides import is_bipartite, spelled
 
 _COLUMNS = ("src_column", "dst_column", "weight_column", "id_column")
@@ -92,6 +92,12 @@ def with_ids(value: Any, graph: pg.Graph) -> Any:
             return int(value.text)
         text = unicodedata.normalize("NFC", value.text)  # As the file's were.
         return spelled(text, graph) if is_bipartite(graph) else text
+    if isinstance(value, Names):
+        whole = "," not in value.text or value.text in (
+            *graph.vertices.columns,
+            *graph.edges.columns,
+        )
+        return value.text if whole else value.text.split(",")
     if isinstance(value, Weights):
         weights: dict[int | str, float] = {}
         for typed, weight in value:

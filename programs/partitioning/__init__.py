@@ -4,7 +4,7 @@ from ._coarsening import Coarsen
 from ._louvain.driver import leiden, louvain
 from ._partition import partition
 from ._projection import Project
-from ._refinement import Refine
+from ._refinement.jet import Refine
 from ._scores import cut, imbalance, modularity
 
 __all__ = [

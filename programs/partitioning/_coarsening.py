@@ -111,6 +111,9 @@ class Weigh(pg.VertexProgram):
     direction: ClassVar = "both"
     weight: str | None
 
+    def init(self, v: pg.Row) -> pg.Fields:
+        return {"volume": 0.0}
+
     def send(self, src: pg.Row, edge: pg.Row, dst: pg.Row) -> pg.Fields:
         return {"weight": weight_of(edge, self.weight), "loop": src.index == dst.index}
 

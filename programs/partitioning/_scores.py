@@ -6,7 +6,8 @@ once; with it, they add up.
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
+from fractions import Fraction
 from typing import Any, TypeAlias
 
 import attrs
@@ -14,7 +15,8 @@ import attrs
 import pregel as pg
 
 from .._checks import check_graph, check_number, check_weights, check_whole
-from ._weights import Balance, with_sizes, with_weights
+from ._arrays import column
+from ._weights import Balance, fractions_of, with_sizes, with_weights
 
 #: A table with `id` and one other column, a dict by id, or the name of a vertex attribute.
 Labels: TypeAlias = "pg.Table | Mapping[Any, Hashable] | str"
@@ -45,27 +47,44 @@ def imbalance(
     labels: Labels,
     *,
     k: int | None = None,
-    vertex_weight: str | None = None,
+    shares: Sequence[float] | None = None,
+    vertex_weight: str | Sequence[str] | None = None,
     balance: Balance = "vertices",
 ) -> float:
     """By what fraction the heaviest part exceeds its fair share, ⌈total/k⌉.
 
     `k` defaults to the number of labels in use. With fractional weights, total/k is rounded up
     by no more than the heaviest vertex. The other arguments are those of `cut` and `partition`.
+    With `shares`, the labels number the parts from 0. With several weights, the worst counts.
 
     >>> path = pg.Graph.from_edges([(1, 2), (2, 3), (3, 4)])
     >>> imbalance(path, {1: "a", 2: "a", 3: "a", 4: "b"})
     0.5
     """
+    if shares is not None and isinstance(labels, Mapping) and labels:  # Keep their numbers.
+        labels = pg.Table.from_data({"id": list(labels), "label": list(labels.values())})
     labelled = _labelled(graph, labels)
     sized, sizes = with_sizes(graph, vertex_weight, balance)
     parts = sized.join(labelled.vertices).vertices.group(
-        "label", lambda v: {"size": pg.sum(v.size)}
+        "label", lambda v: {name: pg.sum(v[name]) for name in sizes}
     )
-    found = parts.aggregate(lambda part: {"used": pg.count(), "heaviest": pg.max(part.size)})
     if k is not None:
-        check_whole("k", k, max(found["used"], 1))
-    return sizes.imbalance(int(k or max(found["used"], 1)), found["heaviest"])
+        check_whole("k", k, max(len(parts), 1))
+    if shares is None:
+        fraction = Fraction(1, int(k or max(len(parts), 1)))
+        top = parts.aggregate(lambda part: {name: pg.max(part[name]) for name in sizes})
+        return max(each.imbalance([fraction], [top[name]]) for name, each in sizes.items())
+    fractions, rows = dict(enumerate(fractions_of(shares, k))), parts.to_arrow()
+    used = rows["label"].to_pylist()
+    if stray := [label for label in used if label not in fractions]:
+        raise pg.ParameterError(
+            f"With {len(fractions)} shares, the labels must be 0 to {len(fractions) - 1}, "
+            f"not {min(stray)!r}."
+        )
+    return max(
+        each.imbalance([fractions[label] for label in used], column(rows, name).tolist())
+        for name, each in sizes.items()
+    )
 
 
 def modularity(
@@ -138,6 +157,30 @@ class Tally(pg.VertexProgram):
 
     def apply(self, v: pg.Row, inbox: pg.Row) -> pg.Fields:
         return {"volume": inbox.volume, "outside": inbox.outside}
+
+
+class Frontier(pg.VertexProgram):
+    """Each vertex's weight `outside` its `part`, and how many `others` it borders on."""
+
+    def init(self, v: pg.Row) -> pg.Fields:
+        return {"outside": 0, "others": 0}
+
+    def send(self, src: pg.Row, edge: pg.Row, dst: pg.Row) -> pg.Fields:
+        return {"when": src.part != dst.part, "key": src.part, "weight": edge.weight}
+
+    def merge(self, msg: pg.Row) -> pg.Fields:
+        return {"weight": pg.sum(msg.weight)}
+
+    def apply(self, v: pg.Row, inbox: pg.Row) -> pg.Fields:
+        return {"outside": pg.sum(inbox.weight), "others": pg.count()}
+
+
+def cut_and_volume(graph: pg.Graph) -> tuple[int, int]:
+    """The cut and the communication volume of `part`, on an undirected graph of whole weights."""
+    found = pg.step(Frontier(), graph).aggregate(
+        lambda v: {"ends": pg.sum(v.outside), "volume": pg.sum(v.others)}
+    )
+    return found["ends"] // 2, found["volume"]
 
 
 def cut_of(graph: pg.Graph, label: str, weight: str = "weight") -> float:

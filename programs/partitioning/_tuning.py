@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
+from typing import Literal
+
 import pregel as pg
+
+Effort = Literal["fast", "default", "strong"]
 
 #: The default size, in vertices plus edges, at which a level moves to the driver.
 DRIVER_EDGES = 2_000_000
@@ -26,6 +30,12 @@ ROOMY = 1.5
 #: Jet settles for its best after this many supersteps, short of where a run is cut off. It takes
 #: thousands of nearly full parts to get there: each round then needs about √k rounds of evictions.
 REFINE_SUPERSTEPS = 9_000
+#: With several weights, evictions give up after this many rounds that lessen no excess.
+EVICTION_PATIENCE = 20
+#: With several weights, this many vertices are packed on the driver if evictions fail.
+PACKED = 2_000
+#: Connected parts are sought from this many partitions, each until so many handovers bring nothing.
+CONTIGUOUS_TRIES, HANDOVER_PATIENCE = 4, 24
 #: From this many vertices on, refine only the band of at most this share, and this many layers.
 BAND_FROM, BAND_SHARE, BAND_LAYERS = 50_000, 0.4, 5
 
@@ -47,12 +57,14 @@ def metis_tries(arcs: int) -> int:
     return _within(1, 400_000 / arcs, 8)
 
 
-def patience(graph: pg.Graph) -> int:
+def patience(graph: pg.Graph, effort: Effort) -> int:
     """Jet's rounds without a gain. Sparse graphs have long plateaus, and cheap rounds."""
     degree = _degree(graph)
     if _is_large(graph):
-        return _within(1, 64 / degree, 12)
-    return _within(3, 2400 / degree**2, _within(8, graph.num_vertices / 32, 40))
+        usual = _within(1, 64 / degree, 12)
+    else:
+        usual = _within(3, 2400 / degree**2, _within(8, graph.num_vertices / 32, 40))
+    return {"fast": 1, "default": usual, "strong": 3 * usual}[effort]
 
 
 def overshoot(graph: pg.Graph) -> float:

@@ -6,14 +6,15 @@ moves then lower the cut. Every step works on the whole graph, so there are no l
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 import pregel as pg
 
 from .. import _tuning as tuning
-from .._balancing import rebalance, use_every_part
+from .._balancing import rebalance
 from .._coarsening import Coarsen
-from .._levels import kept
 from .._request import Linkage, Request
 from .._scores import cut_of
 from .linkage import line_up
@@ -25,13 +26,13 @@ def by_affinity(
 ) -> tuple[pg.Graph, dict[str, pg.Graph]]:
     """The graph with a `part` on each vertex, and as it was after each step."""
     k, slices = request.k, tuning.SLICES
-    line = line_up(graph, k, max(-(-request.total // k), 1), linkage)
-    graph = _sliced(graph.join(line), k, slices, request.total)
+    line = line_up(graph, k, max(math.ceil(request.total * max(request.shares)), 1), linkage)
+    whole, graph = graph, _sliced(graph.join(line), request, slices)
     steps = {"line": graph}
 
     least, rng = cut_of(graph, "part"), np.random.default_rng(request.seed % 2**64)
     for _ in range(tuning.SWAP_ROUNDS):
-        swapped = swap_round(graph, slices, request.limit, rng)
+        swapped = swap_round(graph, slices, request.least_cap, rng)
         before, cut = least, cut_of(swapped, "part")
         if cut < least:  # Pairs that ran at once may have undone each other's gains.
             graph, least = swapped, cut
@@ -42,7 +43,7 @@ def by_affinity(
     moves = Coarsen(
         weight="weight",
         vertex_weight="size",
-        cap=request.limit,
+        cap=request.least_cap,
         resolution=0.0,
         start="part",
         rounds=tuning.COARSEN_ROUNDS,
@@ -52,20 +53,25 @@ def by_affinity(
     moved = pg.run(moves, graph).graph.with_vertices(lambda v: {"part": v.cluster})
     if cut_of(moved, "part") < least:
         graph = moved
-    graph = rebalance(use_every_part(kept(graph, "size", "part"), k), request)
+    graph = rebalance(whole.join(graph.vertices.select("id", "part")), request)
     steps["moves"] = graph
     if request.refine:
         graph = request.refined(graph, finest=True)
     return graph, steps
 
 
-def _sliced(graph: pg.Graph, k: int, slices: int, total: int) -> pg.Graph:
-    """Cut the line into k parts of equal size, and each of those into slices."""
+def _sliced(graph: pg.Graph, request: Request, slices: int) -> pg.Graph:
+    """Cut the line into parts of the sizes asked for, and each of those into slices."""
+    k, total = request.k, request.total
+    ends = np.cumsum(np.repeat(np.array(request.shares, float) / slices, slices))[:-1]
 
     def ranges(v: pg.Row) -> pg.Fields:
         size = v.size if total else 1
         before = pg.running_total(size, order=v.order) - size
-        place = (before * float(k * slices) / (total or graph.num_vertices)).astype(int)
+        if len(set(request.shares)) == 1:
+            place = (before * float(k * slices) / (total or graph.num_vertices)).astype(int)
+        else:
+            place = (before / (total or graph.num_vertices) >= ends).astype(int).sum()
         place = pg.minimum(place, k * slices - 1)
         return {"size": v.size, "slice": place, "part": place // slices}
 

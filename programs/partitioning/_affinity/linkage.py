@@ -23,13 +23,18 @@ _PLACES = 2**31
 
 
 def with_similarity(graph: pg.Graph) -> pg.Graph:
-    """Each edge's `similarity`: the cosine of its ends' closed neighbourhoods."""
+    """Each edge's `similarity`: the cosine of its ends' closed neighbourhoods.
+
+    A common neighbour counts as the mean weight of the edges to it, and an end as the edge's own.
+    """
+    heaviest = graph.edges.aggregate(lambda edge: {"weight": pg.max(edge.weight)})["weight"]
 
     def cosine(src: pg.Row, edge: pg.Row, dst: pg.Row) -> pg.Fields:
         sizes = (src.out_degree + 1) * (dst.out_degree + 1)
-        return {"similarity": ((edge.common + 2) / pg.sqrt(sizes) * _UNIT).astype(int)}
+        shared = (edge.common + 2 * edge.weight) / pg.sqrt(sizes)
+        return {"similarity": (shared / max(heaviest, 1) * _UNIT).astype(int)}
 
-    return graph.with_common_neighbours().with_edges(cosine, keep=False)
+    return graph.with_common_neighbours(weight="weight").with_edges(cosine, keep=False)
 
 
 def line_up(graph: pg.Graph, k: int, share: int, linkage: Linkage) -> pg.Table:

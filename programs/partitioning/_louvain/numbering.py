@@ -6,7 +6,7 @@ import pregel as pg
 
 from .._levels import kept
 from .._projection import project
-from .splitting import Split
+from .._splitting import Split
 
 
 def numbered(graph: pg.Graph) -> pg.Graph:

@@ -11,10 +11,11 @@ import pregel as pg
 from .. import _tuning as tuning
 from .._balancing import use_every_part
 from .._coarsening import Coarsen
-from .._levels import count_clusters, kept, placed
+from .._levels import count_clusters, placed
 from .._projection import project
 from .._request import Request
-from .first_partition import first_partition
+from .._scores import cut_of
+from .first_partition import first_partitions
 from .strays import GatherStrays
 
 
@@ -23,14 +24,15 @@ def by_levels(graph: pg.Graph, request: Request, resolution: float) -> pg.Graph:
     levels = []
     while graph.num_vertices > max(tuning.COARSEST_PER_PART * request.k, tuning.COARSEST):
         fine = _clustered(graph, request, resolution)
-        coarse = fine.contract("cluster", vertex_sums=["size"], edge_sums=["weight"])
+        coarse = fine.contract("cluster", vertex_sums=request.sizes, edge_sums=["weight"])
         if not request.k <= coarse.num_vertices <= tuning.STALLED * graph.num_vertices:
             break
         levels.append(fine)
         graph = placed(coarse, request.driver_edges)
 
-    graph = use_every_part(first_partition(graph.to("local"), request), request.k)
-    graph = request.refined(graph, finest=not levels)
+    firsts = first_partitions(graph.to("local"), request)
+    refined = [request.refined(use_every_part(g, request), finest=not levels) for g in firsts]
+    graph = min(refined, key=lambda g: cut_of(g, "part")) if len(refined) > 1 else refined[0]
 
     while levels:
         graph = request.refined(project(graph, levels.pop(), "part"), finest=not levels)
@@ -38,7 +40,8 @@ def by_levels(graph: pg.Graph, request: Request, resolution: float) -> pg.Graph:
 
 
 def _clustered(graph: pg.Graph, request: Request, resolution: float) -> pg.Graph:
-    cap = int(tuning.CAP_SHARE * request.total / request.k)
+    share = max(float(min(request.shares)), 1 / (8 * request.k))
+    cap = int(tuning.CAP_SHARE * request.total * share)
     coarsen = Coarsen(
         weight="weight",
         vertex_weight="size",
@@ -51,4 +54,4 @@ def _clustered(graph: pg.Graph, request: Request, resolution: float) -> pg.Graph
     result = pg.run(coarsen, graph)
     if count_clusters(result) > tuning.STRAY_SHRINK * graph.num_vertices:
         result = pg.run(GatherStrays(cap), result)
-    return kept(result.graph, "size", "cluster")
+    return request.kept(result.graph, "cluster")

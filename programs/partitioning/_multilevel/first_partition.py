@@ -23,13 +23,16 @@ _VERTICES_PER_PART = 4
 _TOTAL_WEIGHT = 2**29
 
 
-def first_partition(graph: pg.Graph, request: Request) -> pg.Graph:
-    """The graph, which has `size` and `weight`, with a `part` on each vertex."""
-    sizes = _small(column(graph.vertices.to_arrow(), "size"))
-    matrix = _matrix(graph)
-    roomy = len(sizes) >= _VERTICES_PER_PART * request.k and len(matrix.targets) > 0
-    parts = _metis(matrix, sizes, request) if roomy else _ranges(matrix, sizes, request.k)
-    return graph.join(pg.Table.from_data({"id": np.arange(len(parts)), "part": parts}), on="index")
+def first_partitions(graph: pg.Graph, request: Request) -> list[pg.Graph]:
+    """One or more ways to give a `part` to each vertex of a graph with sizes and `weight`."""
+    vertices, matrix = graph.vertices.to_arrow(), _matrix(graph)
+    sizes = column(vertices, "size")
+    found = [_split(matrix, sizes, request)]
+    if len(request.limits) > 1:
+        shares = [column(vertices, each.size) / (each.total or 1) for each in request.limits]
+        found.append(_kind_by_kind(matrix, sizes, np.argmax(shares, axis=0), request))
+    index = np.arange(len(sizes))
+    return [graph.join(pg.Table.from_data({"id": index, "part": p}), on="index") for p in found]
 
 
 class _Matrix(NamedTuple):
@@ -57,14 +60,44 @@ def _matrix(graph: pg.Graph) -> _Matrix:
     return _Matrix(np.tile(_small(weights), 2)[order], targets[order], offsets)
 
 
-def _metis(matrix: _Matrix, sizes: Ints, request: Request) -> Ints:
+def _split(matrix: _Matrix, sizes: Ints, request: Request) -> Ints:
+    # No part is asked to be so small that a bisection could leave it no vertices.
+    shares = np.array(request.shares, float)
+    if len(sizes) < _VERTICES_PER_PART * request.k or not len(matrix.targets):
+        return _ranges(matrix, _small(sizes), shares)
+    shares = np.maximum(shares, _VERTICES_PER_PART / len(sizes))
+    return _metis(matrix, _small(sizes), shares / shares.sum(), request)
+
+
+def _kind_by_kind(matrix: _Matrix, sizes: Ints, kinds: Ints, request: Request) -> Ints:
+    """For weights that lie in different regions: each region is split into all k parts.
+
+    Its pieces then go to the parts of their own share that they are most tied to.
+    """
+    from scipy.optimize import linear_sum_assignment
+    from scipy.sparse import csr_array
+
+    parts = np.full(len(sizes), -1)
+    whole, shares = csr_array(matrix, shape=(len(sizes),) * 2), np.array(request.shares, float)
+    for kind in np.unique(kinds):
+        members = np.flatnonzero(kinds == kind)
+        inner, outer = whole[members][:, members], whole[members].tocoo()
+        rows = (array.astype(np.int64) for array in (inner.data, inner.indices, inner.indptr))
+        pieces = _split(_Matrix(*rows), sizes[members], request)
+        ties, known = np.where(shares[:, None] == shares, 0, -np.inf), parts[outer.col] >= 0
+        np.add.at(ties, (pieces[outer.row[known]], parts[outer.col[known]]), outer.data[known])
+        parts[members] = linear_sum_assignment(ties, maximize=True)[1][pieces]
+    return parts
+
+
+def _metis(matrix: _Matrix, sizes: Ints, shares: np.ndarray, request: Request) -> Ints:
     import pymetis
 
     k = request.k
     # A vertex of over half a part's weight could also leave a bisection with no vertices.
-    while sizes.max() > (most := max(2 * sizes.sum() // (_VERTICES_PER_PART * k), 1)):
+    while sizes.max() > (most := max(int(2 * sizes.sum() * shares.min() / _VERTICES_PER_PART), 1)):
         sizes = np.minimum(sizes, most)
-    imbalance = request.limit * k / max(request.total, 1) - 1
+    imbalance = min(sum(each.each(k)) / max(each.total, 1) for each in request.limits) - 1
     options = pymetis.Options(
         seed=request.seed % 2**31,
         ufactor=int(np.clip(1000 * imbalance, 1, 1000)),  # In thousandths, and positive.
@@ -75,20 +108,22 @@ def _metis(matrix: _Matrix, sizes: Ints, request: Request) -> Ints:
         pymetis.CSRAdjacency(matrix.offsets, matrix.targets),
         vweights=sizes,
         eweights=matrix.weights,
+        tpwgts=None if shares.min() == shares.max() else shares.tolist(),
         recursive=False,
         options=options,
     )
     return np.array(parts, np.int64)
 
 
-def _ranges(matrix: _Matrix, sizes: Ints, k: int) -> Ints:
-    """Equal ranges of an order that keeps neighbours close."""
+def _ranges(matrix: _Matrix, sizes: Ints, shares: np.ndarray) -> Ints:
+    """Ranges of an order that keeps neighbours close."""
     from scipy.sparse import csgraph, csr_array
 
     n = len(sizes)
     order = csgraph.reverse_cuthill_mckee(csr_array(matrix, shape=(n, n)), symmetric_mode=True)
     parts = np.empty(n, np.int64)
-    parts[order] = (np.cumsum(sizes[order]) - sizes[order]) * k // sizes.sum()
+    middles = (np.cumsum(sizes[order]) - sizes[order] / 2) / sizes.sum()
+    parts[order] = np.searchsorted(np.cumsum(shares)[:-1], middles)
     return parts
 
 

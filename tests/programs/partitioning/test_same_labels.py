@@ -32,7 +32,7 @@ def few_supersteps(monkeypatch):
     small = {"COARSEST": 70, "COARSEST_PER_PART": 1, "BAND_FROM": 100, "BAND_LAYERS": 1}
     for name, value in (brief | small | {"CAP_SHARE": 0.2, "STRAY_SHRINK": 0.1}).items():
         monkeypatch.setattr(tuning, name, value)
-    monkeypatch.setattr(tuning, "patience", lambda graph: 1)
+    monkeypatch.setattr(tuning, "patience", lambda graph, effort: 1)
 
 
 @pytest.mark.parametrize("work", WORK)
@@ -67,7 +67,7 @@ def test_a_small_graph_goes_to_the_driver_and_its_result_comes_back(work, spark_
 @pytest.mark.parametrize("work", ["modularity", "louvain"])
 def test_on_any_number_of_threads(work, monkeypatch):
     """Large enough for threads to share the work, and for the kernels' paths for large graphs."""
-    monkeypatch.setattr(tuning, "patience", lambda graph: 2)
+    monkeypatch.setattr(tuning, "patience", lambda graph, effort: 2)
     rng = np.random.default_rng(0)
     src = rng.integers(0, 60_000, 240_000)
     dst = (src + rng.geometric(0.05, len(src))) % 60_000

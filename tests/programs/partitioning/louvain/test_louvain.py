@@ -7,7 +7,7 @@ import pytest
 
 import pregel as pg
 from pregel.programs import leiden, louvain, modularity
-from pregel.programs.partitioning._louvain.splitting import Split
+from pregel.programs.partitioning._splitting import Split
 
 
 def communities(result, column="community"):

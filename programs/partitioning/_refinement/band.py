@@ -12,10 +12,10 @@ import attrs
 
 import pregel as pg
 
-from . import _tuning as tuning
+from .. import _tuning as tuning
 
 
-def with_band(graph: pg.Graph) -> pg.Graph | None:
+def with_band(graph: pg.Graph, sizes: list[str]) -> pg.Graph | None:
     """The graph with a `cluster` to contract by, or None if that would not save much.
 
     Only the vertex that names a cluster keeps its `part`, so that the cluster's sum is its part.
@@ -29,7 +29,8 @@ def with_band(graph: pg.Graph) -> pg.Graph | None:
     def clusters(v: pg.Row) -> pg.Fields:
         interior = pg.total(pg.min(v.index, where=~v.near), by=v.part)[v.part]
         cluster = pg.where(v.near, v.index, interior)
-        return {"size": v.size, "cluster": cluster, "part": v.part * (cluster == v.index)}
+        named = {"cluster": cluster, "part": v.part * (cluster == v.index)}
+        return {name: v[name] for name in sizes} | named
 
     return band.graph.with_vertices(clusters, keep=False)
 

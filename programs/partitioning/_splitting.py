@@ -1,4 +1,4 @@
-"""Louvain's last step, which leaves every community connected."""
+"""Splitting groups of vertices into their connected pieces."""
 
 from __future__ import annotations
 

@@ -8,16 +8,23 @@ first round, only the neighbours of vertices that moved read their edges again.
 from __future__ import annotations
 
 import math
-from collections.abc import Generator, Iterator
-from typing import ClassVar
+from collections.abc import Callable, Generator, Iterator, Sequence
+from typing import Any, ClassVar
 
 import attrs
+import numpy as np
 
 import pregel as pg
 
-from .._checks import check_number, check_whole
-from . import _tuning as tuning
-from ._weights import weight_of
+from ..._checks import check_number, check_whole
+from .. import _tuning as tuning
+from .._limits import Limit
+from .._weights import size_names, weight_of
+
+
+def _frozen(value: Any) -> Any:
+    """Lists as tuples, so that a phase can be hashed."""
+    return tuple(map(_frozen, value)) if isinstance(value, list | tuple | np.ndarray) else value
 
 
 @attrs.frozen
@@ -31,6 +38,9 @@ class Refine(pg.VertexProgram):
     less than the fraction `tolerance`, or after 9,000 supersteps. With no patience, it only
     rebalances.
 
+    `cap` may be a list, with one for each part. If `vertex_weight` is a list, `cap` is a list with
+    an entry for each of those weights.
+
     >>> path = pg.Graph.from_edges([(0, 1), (1, 2), (2, 3)], {"id": range(4), "part": [0, 1, 0, 1]})
     >>> parts = pg.run(Refine(k=2, cap=2), path).to_dict("part")
     >>> parts[0] == parts[1] != parts[2] == parts[3]
@@ -38,9 +48,11 @@ class Refine(pg.VertexProgram):
     """
 
     k: int
-    cap: float
+    cap: float | Sequence[float | Sequence[float]] = attrs.field(converter=_frozen)
     weight: str | None = attrs.field(default=None, kw_only=True)
-    vertex_weight: str | None = attrs.field(default=None, kw_only=True)
+    vertex_weight: str | Sequence[str] | None = attrs.field(
+        default=None, kw_only=True, converter=_frozen
+    )
     daring: float = attrs.field(default=0.25, kw_only=True)
     overshoot: float = attrs.field(default=0.1, kw_only=True)
     patience: int = attrs.field(default=12, kw_only=True)
@@ -50,13 +62,28 @@ class Refine(pg.VertexProgram):
     def __attrs_post_init__(self) -> None:
         check_whole("k", self.k, 1)
         check_whole("patience", self.patience)
-        for name in ("cap", "daring", "overshoot", "tolerance"):
+        for name in ("daring", "overshoot", "tolerance"):
             check_number(name, getattr(self, name))
+        self._bounds()
+
+    def _bounds(self) -> dict[str, tuple[str | None, tuple[float, ...]]]:
+        """For each field of size: the attribute that it copies, and its caps."""
+        names: Any = self.vertex_weight
+        names, caps = (names, self.cap) if isinstance(names, tuple) else ((names,), (self.cap,))
+        if not names or not isinstance(caps, tuple) or len(caps) != len(names):
+            raise pg.ParameterError("cap must be a list with an entry for each vertex_weight.")
+        each = [cap if isinstance(cap, tuple) else (cap,) for cap in caps]
+        for cap in each:
+            if len(cap) not in (1, self.k):
+                raise pg.ParameterError(f"Give one cap, or one for each of the {self.k} parts.")
+            for number in cap:
+                check_number("cap", number)
+        return dict(zip(size_names(len(names)), zip(names, each, strict=True), strict=True))
 
     def init(self, v: pg.Row) -> pg.Fields:
         return {
             "part": v.part,
-            "size": weight_of(v, self.vertex_weight),
+            **{size: weight_of(v, name) for size, (name, _) in self._bounds().items()},
             "best": v.part,
             # The weight of the edges into its own part, and into all others.
             "inside": 0.0,
@@ -73,18 +100,24 @@ class Refine(pg.VertexProgram):
         }
 
     def phases(self, control: pg.Control) -> Iterator[pg.VertexProgram]:
+        bounds = self._bounds()
         start = control.aggregate(
-            lambda v: {"bad": pg.any((v.part < 0) | (v.part >= self.k)), "total": pg.sum(v.size)}
+            lambda v: (
+                {"bad": pg.any((v.part < 0) | (v.part >= self.k))}
+                | {"total" + size[4:]: pg.sum(v[size]) for size in bounds}
+            )
         )
         if start["bad"]:
             raise pg.ParameterError(
                 f"With k={self.k}, `part` must be 0 to {self.k - 1}. Renumber it."
             )
-        roomy = int(min((self.cap - start["total"] // self.k) * tuning.ROOMY, start["total"]))
+        limits = tuple(
+            Limit(size, caps, start["total" + size[4:]]) for size, (_, caps) in bounds.items()
+        )
         least, waited = math.inf, 0
-        balanced = yield from self._rebalancing(control, roomy, math.inf)
+        balanced = yield from self._rebalancing(control, limits, math.inf)
         while balanced and self.patience > 0:
-            yield Survey(self, None)
+            yield Survey(self.weight, self.daring)
             now = control.aggregate(
                 lambda v: {"cut": pg.sum(v.outside), "restless": pg.any(v.candidate | v.locked)}
             )
@@ -95,86 +128,102 @@ class Refine(pg.VertexProgram):
                     return
                 break
             yield Afterburn(self.weight, is_best)
-            yield Resettle(self.cap, self.overshoot)
+            yield Resettle(limits, self.overshoot)
             yield Notify()
-            balanced = yield from self._rebalancing(control, roomy, tuning.REFINE_SUPERSTEPS)
+            balanced = yield from self._rebalancing(control, limits, tuning.REFINE_SUPERSTEPS)
         if least < math.inf:
             yield Restore()
 
     def _rebalancing(
-        self, control: pg.Control, roomy: int, deadline: float
+        self, control: pg.Control, limits: tuple[Limit, ...], deadline: float
     ) -> Generator[pg.VertexProgram, None, bool]:
-        """Evict until no part is overweight. Returns whether that was done by the `deadline`."""
+        """Evict until no part is overweight. Returns whether that was done by the `deadline`.
+
+        With several limits, a round heeds only the one that is most exceeded.
+        """
+        named = {"heaviest" + limit.size[4:]: limit for limit in limits}
 
         def standing(v: pg.Row) -> pg.Fields:
-            return {"heaviest": pg.max(_loads(v)[v.part]), "moved": pg.any(v.moved)}
+            return {name: each.heaviest(v) for name, each in named.items()} | {
+                "moved": pg.any(v.moved)
+            }
 
-        evicted = False
+        evicted, least, waited = False, math.inf, 0
         while control.superstep < deadline:
             now = control.aggregate(standing)
-            if now["heaviest"] <= self.cap:
+            over = [
+                (now[name] - max(each.caps)) / (each.total or 1) for name, each in named.items()
+            ]
+            if max(over) <= 0:
                 return True
-            if evicted and not now["moved"]:
+            least, waited = min(least, max(over)), 0 if max(over) < least else waited + 1
+            circling = len(limits) > 1 and waited > tuning.EVICTION_PATIENCE
+            if circling or (evicted and not now["moved"]):
                 return False
-            yield Survey(self, roomy)
-            yield Evict(self)
-            yield Resettle(self.cap, 0.0)
+            limit = limits[over.index(max(over))]
+            spare = (sum(limit.each(self.k)) - limit.total) / self.k
+            roomy = int(min(math.ceil(spare) * tuning.ROOMY, limit.total))
+            yield Survey(self.weight, self.daring, limit, roomy, afresh=len(limits) > 1)
+            yield Evict(self.k, limit, limits, self.seed)
+            yield Resettle((limit,), 0.0)
             yield Notify()
             evicted = True
         return False
-
-
-def _loads(v: pg.Row) -> pg.LabelTotals:
-    return pg.total(pg.sum(v.size), by=v.part)
 
 
 @attrs.frozen
 class Survey(pg.VertexProgram):
     """Each vertex finds the other part that it is most connected to.
 
-    Given `roomy`, only overweight parts look, and only at parts with room: that much, or enough
+    Given a `limit`, only overweight parts look, and only at parts with room: `roomy`, or enough
     for their whole excess. Nearly full ones would each take a round of their own to fill.
     """
 
     direction: ClassVar = "both"
-    of: Refine
-    roomy: int | None
+    weight: str | None
+    daring: float
+    limit: Limit | None = None
+    roomy: int = 0
+    #: Whether the targets that vertices have were found under another limit.
+    afresh: bool = False
 
-    def _is_open(self, part: pg.Expr, v: pg.Row, loads: pg.LabelTotals) -> pg.Expr:
-        cap = self.of.cap
-        wanted = pg.maximum(v.size, pg.minimum(loads[v.part] - cap, self.roomy or 0))
-        return (self.roomy is None) | (loads[part] + wanted <= cap)
+    def _is_open(self, v: pg.Row) -> Callable[[pg.Expr], pg.Expr]:
+        if self.limit is None:
+            return lambda part: part >= 0
+        room = self.limit.room(v)
+        wanted = pg.maximum(self.limit.of(v), pg.minimum(-room(v.part), self.roomy))
+        return lambda part: wanted <= room(part)
 
-    def _looks(self, v: pg.Row, loads: pg.LabelTotals) -> pg.Expr:
-        blocked = (v.target >= 0) & ~self._is_open(v.target, v, loads)
-        evicting = (loads[v.part] > self.of.cap) & (v.stale | blocked)
-        return pg.where(self.roomy is None, v.stale | v.narrowed, evicting)
+    def _looks(self, v: pg.Row) -> pg.Expr:
+        if self.limit is None:
+            return v.stale | v.narrowed
+        blocked = (v.target >= 0) & ~self._is_open(v)(v.target)
+        return (self.limit.room(v)(v.part) < 0) & (v.stale | blocked | self.afresh)
 
     def send(self, src: pg.Row, edge: pg.Row, dst: pg.Row) -> pg.Fields:
         return {
-            "when": self._looks(dst, _loads(dst)) & (src.index != dst.index),
+            "when": self._looks(dst) & (src.index != dst.index),
             "key": src.part,
-            "weight": weight_of(edge, self.of.weight),
+            "weight": weight_of(edge, self.weight),
         }
 
     def merge(self, msg: pg.Row) -> pg.Fields:
         return {"weight": pg.sum(msg.weight)}
 
     def apply(self, v: pg.Row, inbox: pg.Row) -> pg.Fields:
-        loads = _loads(v)
-        looked, away = self._looks(v, loads), inbox.key != v.part
-        is_open = away & self._is_open(inbox.key, v, loads)
+        looked, away = self._looks(v), inbox.key != v.part
+        is_open = away & self._is_open(v)(inbox.key)
         inside = pg.where(looked, pg.sum(inbox.weight, where=~away), v.inside)
         target = pg.where(looked, pg.argmax(inbox.key, by=inbox.weight, where=is_open), v.target)
         gain = pg.where(looked, pg.maximum(pg.max(inbox.weight, where=is_open), 0) - inside, v.gain)
-        worthwhile = (gain >= 0) | (-gain < pg.floor(self.of.daring * inside))
+        worthwhile = (gain >= 0) | (-gain < pg.floor(self.daring * inside))
         return {
             "inside": inside,
             "outside": pg.where(looked, pg.sum(inbox.weight, where=away), v.outside),
             "target": target,
             "gain": gain,
             "stale": v.stale & ~looked,
-            "narrowed": (v.narrowed | looked) & (self.roomy is not None),
+            "narrowed": (v.narrowed | looked) & (self.limit is not None),
             "candidate": (target >= 0) & worthwhile & ~v.locked,
         }
 
@@ -214,22 +263,36 @@ class Afterburn(pg.VertexProgram):
 class Evict(pg.VertexProgram):
     """An overweight part names just enough candidates, of the least loss for their size."""
 
-    of: Refine
+    k: int
+    limit: Limit
+    limits: tuple[Limit, ...]
+    seed: int
 
     def apply(self, v: pg.Row, inbox: pg.Row) -> pg.Fields:
-        loads, k, cap = _loads(v), self.of.k, self.of.cap
+        room, size, k = self.limit.room(v), self.limit.of(v), self.k
         # The first k vertices stand for the parts, so that an empty one is seen too.
-        lightest = pg.total(pg.argmin(v.index, by=loads[v.index], where=v.index < k))
-        drawn = (pg.random(pg.superstep, v.index, seed=self.of.seed) * k).astype(int)
-        anywhere = pg.where(loads[drawn] + v.size <= cap, drawn, lightest)
-        movable = (loads[v.part] > cap) & (v.size > 0) & (loads[lightest] + v.size <= cap)
-        queue = pg.running_total(v.size, by=v.part, order=_cost(v), where=movable)
-        evicted = movable & (queue - v.size < loads[v.part] - cap)
+        lightest = pg.total(pg.argmax(v.index, by=room(v.index), where=v.index < k))
+        drawn = (pg.random(pg.superstep, v.index, seed=self.seed) * k).astype(int)
+        anywhere = pg.where(size <= room(drawn), drawn, lightest)
+        movable = (room(v.part) < 0) & (size > 0) & (size <= room(lightest))
+        if len(self.limits) > 1:
+            movable &= self._relieves(v)
+        queue = pg.running_total(size, by=v.part, order=_cost(v, size), where=movable)
+        evicted = movable & (queue - size < -room(v.part))
         return {
             "candidate": evicted,
             "target": pg.where(evicted & (v.target < 0), anywhere, v.target),
             "stale": v.stale | evicted,
         }
+
+    def _relieves(self, v: pg.Row) -> pg.Expr:
+        """Whether the weight in excess is as large a share of the vertex as of its part.
+
+        Without that, two parts could pass the same vertices to and fro.
+        """
+        own = sum(each.of(v) / (each.total or 1) for each in self.limits)
+        whole = sum(each.loads(v)[v.part] / (each.total or 1) for each in self.limits)
+        return self.limit.loads(v)[v.part] * own * 0.999 <= self.limit.of(v) * whole
 
 
 @attrs.frozen
@@ -240,20 +303,21 @@ class Resettle(pg.VertexProgram):
     bound, but in a dense graph the heaviest part would then draw in everyone.
     """
 
-    cap: float
+    limits: tuple[Limit, ...]
     overshoot: float
 
     def apply(self, v: pg.Row, inbox: pg.Row) -> pg.Fields:
-        queue = pg.running_total(v.size, by=v.target, order=_cost(v), where=v.candidate)
-        excess = _loads(v)[v.target] + queue - self.cap
-        moves = v.candidate & (
-            excess <= pg.where(self.overshoot > 0, v.size, 0) + self.overshoot * self.cap
-        )
+        moves = v.candidate
+        for limit in self.limits:
+            size = limit.of(v)
+            queue = pg.running_total(size, by=v.target, order=_cost(v, size), where=v.candidate)
+            allowed = pg.where(self.overshoot > 0, size, 0) + self.overshoot * limit.cap(v.target)
+            moves &= queue - limit.room(v)(v.target) <= allowed
         return {"part": pg.where(moves, v.target, v.part), "moved": moves}
 
 
-def _cost(v: pg.Row) -> pg.Expr:
-    return pg.where(v.gain < 0, -v.gain / v.size, -v.gain * v.size)
+def _cost(v: pg.Row, size: pg.Expr) -> pg.Expr:
+    return pg.where(v.gain < 0, -v.gain / size, -v.gain * size)
 
 
 @attrs.frozen

@@ -1,0 +1,1 @@
+"""Parts that are each in one piece."""
