@@ -370,6 +370,14 @@ class Execution(ABC):
         columns.update(zip(updates, bind(updates.values(), scalars), strict=True))
         return graph.with_edges(columns).start(None, False)
 
+    def add(self, rows: Frame, blank: Columns) -> bool:
+        """Do `Control.add` in place. After False, the core regroups the entries and starts anew.
+
+        The rows have `index`, which is in range, `key`, and some of the state's ints and floats.
+        `blank` has a constant for each field of the state.
+        """
+        return False
+
     @abstractmethod
     def aggregate(self, reductions: Sequence[Node]) -> list[Any]:
         """Reduce over the vertices or, with keyed state, the entries (roles "entry" and "v")."""

@@ -11,7 +11,9 @@ import pregel as pg
 from pregel.interface import (
     INT,
     Array,
+    Columns,
     Execution,
+    Frame,
     GraphStore,
     Node,
     Plan,
@@ -120,6 +122,22 @@ class KeyedExecution(Execution):
         for name, values in zip(plan.blank, blanks, strict=True):
             values[existing] = inputs.column("entry", name)
         return dict(zip(plan.blank, blanks, strict=True))
+
+    def add(self, rows: Frame, blank: Columns) -> bool:
+        assert isinstance(rows, LocalFrame)
+        old, n = self._entries, self._store.num_vertices
+        numbers = all(isinstance(column, np.ndarray) for column in old.columns.values())
+        # The kernel pays only in a run that has kernels already.
+        if self._kernels is None or not numbers or self._asynchronous:
+            return False
+        from .added_entries import added
+
+        columns = dict(rows.columns)
+        new = Entries.of(np.asarray(columns.pop("key")), np.asarray(columns.pop("index")), columns)
+        values = {name: node.value for name, node in blank.items()}
+        self._entries = added(old, new, values, np.zeros(n, np.int64))
+        self._disown()
+        return True
 
     def aggregate(self, reductions: Sequence[Node]) -> list[Any]:
         entries = self._entries

@@ -62,7 +62,10 @@ class Entries:
             self.keys, np.searchsorted(chosen, self.offsets), self.vertices[chosen], columns
         )
 
+    def over(self, keys: Array) -> Entries:
+        """The same entries, with a row, perhaps empty, for each of a superset of the keys."""
+        offsets = self.offsets[np.append(np.searchsorted(self.keys, keys), len(self.keys))]
+        return Entries(keys, offsets, self.vertices, self.columns)
+
     def over_all(self, n: int) -> Entries:
-        """The same entries, with a row, perhaps empty, for each key from 0 to n - 1."""
-        offsets = self.offsets[np.searchsorted(self.keys, np.arange(n + 1))]
-        return Entries(np.arange(n), offsets, self.vertices, self.columns)
+        return self.over(np.arange(n))
