@@ -80,8 +80,8 @@ def check_weights(table: pg.Table, name: str, what: str) -> None:
     def faults(row: pg.Row) -> pg.Fields:
         if row[name].type not in ("int", "float"):
             raise pg.ParameterError(
-                f"The weight {name!r} must be a number on all the {what}. "
-                "Fill or convert that column."
+                f"The weight {name!r} must be a number on all the {what}, but some are null, or "
+                "not numbers. Fill that column, in its file or with `.fill_null(1)`, or convert it."
             )
         return {"bad": pg.count(where=~((row[name] >= 0) & (row[name] < math.inf)))}
 

@@ -24,6 +24,7 @@ from .table import Table, frame_of
 if TYPE_CHECKING:
     from ..formats import ReadOptions
 
+_SHARED = ("ids", "encoding", "id_column", "dates", "day_first")
 _OTHER_COLUMN = "If the ids are in another column, name it with id_column=."
 
 
@@ -55,7 +56,7 @@ def with_vertex_files(
 
     if options.id_column is not None and not files:
         raise ParameterError("id_column= names a column of `vertices`. Give that file too.")
-    shared = {name: getattr(options, name) for name in ("ids", "encoding", "id_column")}
+    shared = {name: getattr(options, name) for name in _SHARED}
     read_as = graph.read_as
     for path, side in files:
         graph = _with_file(graph, path, side, ReadOptions(of_vertices=True, sheet=sheet, **shared))

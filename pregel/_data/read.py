@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Literal
 
 import pyarrow as pa
 
-from .._errors import GraphError, ParameterError
+from .._errors import FileError, GraphError, ParameterError, suggest
 from ..interface import Backend
 from .described import vertex_files, with_vertex_files
 from .doubts import warn_if_sides_overlap, warn_of_spellings
@@ -37,6 +37,8 @@ def read_graph(
     decimal: Literal[".", ","] | None = None,
     encoding: str | None = None,
     bipartite: bool | None = None,
+    dates: Sequence[str] = (),
+    day_first: bool | None = None,
     sheet: str | int | None = None,
     vertices: _Path | Sequence[_Path] | Mapping[str, _Path] | None = None,
     id_column: str | int | None = None,
@@ -46,10 +48,9 @@ def read_graph(
     Whatever is left as None is told from the file. A fault in it raises `FileError`, with the line.
 
     Args:
-        directed: Edge lists are directed unless this is false. METIS files and symmetric matrices
-            are undirected unless it is true.
+        directed: Whether edges have a direction. They do, unless the file or its format says not.
         format: "edgelist", "parquet", "mtx", "metis", "graphml", "gexf", "gml", "gdf", "json",
-            "excel", "pregel", "graphalytics" or "adjacency".
+            "excel", "matrix", "dimacs", "sif", "pajek", "pregel", "graphalytics" or "adjacency".
         backend: Where the graph goes. On "graphframes", `path` is any path that Spark reads.
         src_column: The column of the edges' sources, by name or by position from 0.
         dst_column: The column of their targets.
@@ -62,6 +63,8 @@ def read_graph(
         encoding: The text's encoding, if it is not UTF-8, UTF-16, UTF-32 or Windows-1252.
         bipartite: Whether the two ends' ids count apart, as users' and movies' do. Ids then become
             "user:1" and "movie:1", and the graph is undirected unless you say otherwise.
+        dates: The columns to read as dates or, if they have times, as timestamps.
+        day_first: Whether `1/2/2020` is in February, where no other date in its column shows it.
         sheet: The sheet of a workbook that holds the edges, by name or by position from 0.
         vertices: A file of vertex attributes, or several. For a bipartite graph, perhaps by side.
         id_column: The column of ids in `vertices`, by name or by position from 0.
@@ -93,6 +96,8 @@ def read_graph(
         decimal=decimal,
         encoding=encoding,
         bipartite=bipartite,
+        dates=dates,
+        day_first=day_first,
         sheet=sheet,
         id_column=id_column,
     )
@@ -125,8 +130,19 @@ def read_graph(
     graph = graph.simple() if tables.simple else graph
     graph.read_as = _in_words(tables)
     if reading.vertex_sheet is not None and not described:
-        return with_vertex_files(graph, [(file, None)], options, reading.vertex_sheet)
-    return with_vertex_files(graph, described, options)
+        graph = with_vertex_files(graph, [(file, None)], options, reading.vertex_sheet)
+    else:
+        graph = with_vertex_files(graph, described, options)
+    _check_dates(file, graph, options.dates)
+    return graph
+
+
+def _check_dates(file: str, graph: Graph, dates: Sequence[str]) -> None:
+    """Each reader takes the columns that it has, so only here does a misspelt name show."""
+    for name in dates:
+        known = [*graph.edges.columns[2:], *graph.vertices.columns[1:]]
+        if not {name.lower(), f"{name.lower()}_"} & {*map(str.lower, known)}:
+            raise FileError(f"{file} has no attribute {name!r} for dates=. {suggest(name, known)}")
 
 
 def _saved_graph(file: str, options: ReadOptions, backend: Backend) -> Graph | None:

@@ -7,13 +7,16 @@ its type. `read_tables` does this on threads; a backend can do it on a cluster.
 
 Each part imports only from those above it:
 
-    _options, _names    what a reader is told; which columns are an edge's ends and weight
+    _options, _memory   what a reader is told; whether the graph can fit
+    _names, _roles      what columns' names say; which columns are an edge's ends and weight
     _files/             paths, parts and compression
     _text/              chunks, cells, their types, and `Layout`
-    _readers/           a file for each text format
+    _readers/           a file for each text format, but for the commonest:
+    _edge_lists/        their header, their columns, and what they say of their direction
     _parquet/           Parquet, its folders, and the tables that are built on it
     _documents/         GraphML, GEXF, GML, JSON and Excel, each of which is read `Whole`
     _saved/             the form that `Graph.save` writes
+    _recognise          telling a text file's format from its first lines
     _open, _local       from a path to its format; reading it on this machine
     _writing/           tables and graphs to files
 """

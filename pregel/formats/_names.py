@@ -1,12 +1,10 @@
-"""Which columns are an edge's ends and its weight."""
+"""What a column's name says of what it holds."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping, Sequence
-
-from .._errors import FileError, suggest
-from ._options import ReadOptions
+from collections.abc import Collection, Sequence
+from itertools import pairwise
 
 #: The usual names of the two ends, the least ambiguous first.
 _ENDS = (
@@ -25,6 +23,24 @@ _ENDS = (
     ("sender", "receiver"),
     ("sender", "recipient"),
 )
+#: Words that tell the ends apart in names that are otherwise alike: `from_uid,to_uid`.
+_WAYS = (
+    *_ENDS,
+    ("orig", "dest"),
+    ("home", "away"),
+    ("head", "tail"),
+    ("subject", "object"),
+    ("winner", "loser"),
+    ("exporter", "importer"),
+    ("pickup", "dropoff"),
+)
+#: The last words of names for what an edge has, rather than for what it joins.
+_TIMES = "date|time|datetime|timestamp|ts|year|month|day|at"
+_MEASURES = "weight|score|count|amount|value|lat|latitude|lon|lng|long|longitude|port|x|y"
+_RELATIONS = "type|relation|relationship|predicate|interaction"
+_NEO4J = re.compile(r"(?i)[^:]*:(START|END)_ID(\(.*\))?")
+#: No name that means anything here is longer, and longer ones would slow the patterns down.
+_LONGEST = 200
 _NOUNS = (
     "node|vertex|id|name|user|item|person|friend|follower|followee|followed|following|parent|child|"
     "author|coauthor|paper|citing|cited|page|link|gene|protein|product|customer|movie|actor|"
@@ -47,16 +63,87 @@ _NOUN = re.compile(rf"({_NOUNS})+[12ab]?")
 def find_ends(names: Sequence[str]) -> tuple[int, int] | None:
     """The positions of a usual pair of names, as in `Source,Target` or `from_id,to_id`."""
     exact = [name.lower() for name in names]
-    for keys in (exact, [_stem(name) for name in names]):
+    typed = [found[1].lower() if (found := _NEO4J.fullmatch(name)) else "" for name in exact]
+    for keys in (typed, exact, [_stem(name) for name in names]):
         for src, dst in _ENDS:
             if src in keys and dst in keys:
                 return keys.index(src), keys.index(dst)
     return None
 
 
+def find_pair(names: Sequence[str], unfit: Collection[int] = ()) -> tuple[int, int] | None:
+    """The positions of two names that go together, among those that may hold ids."""
+    fit = [at for at, name in enumerate(names) if name and at not in unfit and not is_aside(name)]
+    lead = [(a, b) for a, b in pairwise(fit[:2]) if are_paired(names[a], names[b])]
+    twins = [(a, b) for a, b in pairwise(fit) if are_twins(names[a], names[b])]
+    ids = [at for at in fit if _words(names[at])[-1:] == ["id"]]
+    ways = _opposed(names, fit)
+    ranked = [*(p for p in ways if set(p) == set(fit[:2])), *lead, *ways, *twins]
+    return next(iter(ranked), (ids[0], ids[1]) if len(ids) == 2 else None)
+
+
+def names_ends(names: Sequence[str]) -> bool:
+    """Whether a row reads as a header with an edge's ends in it, though not the usual ones."""
+    if _opposed(names, range(len(names))):
+        return True
+    pair = find_pair(names) if any(map(is_aside, filter(None, names[:2]))) else None
+    return pair is not None and are_paired(names[pair[0]], names[pair[1]])
+
+
+def names_a_vertex_table(names: Sequence[str]) -> bool:
+    """Whether this is the header of a table of nodes, as Gephi's `Id,Label` is."""
+    return [name.lower() for name in names[:2]] == ["id", "label"]
+
+
+def are_twins(first: str, second: str) -> bool:
+    """Whether two names differ only as `hero1,hero2`, `GeneA,GeneB` and `u,v` do."""
+    a, b = _words(first), _words(second)
+    unlike = [x + y for x, y in zip(a, b, strict=False) if x != y]
+    marks = ("12", "01", "ab") if len(a) > 1 else ("uv", "ij")
+    return len(a) == len(b) and len(unlike) == 1 and unlike[0] in marks
+
+
+def are_paired(first: str, second: str) -> bool:
+    """Whether two names side by side are likely those of an edge's ends."""
+    if are_twins(first, second) or (first.lower(), second.lower()) == ("a", "b"):
+        return True
+    alike = _words(first) == _words(second.removesuffix(".1"))  # As pandas renames the second.
+    return alike or (names_vertices(first) and names_vertices(second))
+
+
+def is_aside(name: str, *, loosely: bool = True) -> bool:
+    """Whether a column is named for a row's number or a time; `loosely`, or for an attribute."""
+    last = "".join([word for word in _words(name) if not word.isdigit()][-1:])
+    if is_index(name) or re.fullmatch(f"{_TIMES}|(start|stop|end|creation)(time|date)", last):
+        return True
+    return loosely and (
+        is_row_number(name) or bool(re.fullmatch(f"{_MEASURES}|{_RELATIONS}", last))
+    )
+
+
+def is_index(name: str) -> bool:
+    """Whether this is what pandas or R calls a column of row labels that had no name."""
+    return bool(re.fullmatch(r"Unnamed: 0(\.[0-9]+)*|\.\.\.1|index|rownames|row\.names", name))
+
+
+def is_row_number(name: str) -> bool:
+    return _letters(name) in ("id", "edge", "edgeid", "index", "row")
+
+
+def is_placeholder(name: str, number: int | None = None) -> bool:
+    """Whether a program made the name up, as R does `V1`, perhaps for the column of this number."""
+    found = re.fullmatch(r"(?i)(?:V|X|Var|Col|Column|Field|_c)[ _.]?([0-9]{1,6})", name)
+    return found is not None and number in (None, int(found[1]))
+
+
+def end_of(name: str) -> int | None:
+    """0 for a plain name of the source, and 1 for one of the target."""
+    return {"src": 0, "source": 0, "from": 0, "dst": 1, "target": 1, "to": 1}.get(_stem(name))
+
+
 def names_vertices(name: str) -> bool:
     """Whether this is what people call a column of ids, such as `user_id` or `node1`."""
-    return bool(_NOUN.fullmatch(_letters(name))) or _end_of(name) is not None
+    return bool(_NOUN.fullmatch(_letters(name))) or end_of(name) is not None
 
 
 def side_names(ends: Sequence[str] | None) -> tuple[str, str]:
@@ -81,75 +168,21 @@ def unlike_ends(ends: Sequence[str] | None) -> bool:
     return all(things) and set(words[0]).isdisjoint(words[1])
 
 
-def assign(
-    file: str, names: Sequence[str], options: ReadOptions, *, header: bool
-) -> tuple[str, ...]:
-    """What each column becomes: `src`, `dst`, `weight`, an attribute, or "" if it is dropped."""
-    chosen = (options.src_column, options.dst_column)
-    src, dst = (None if column is None else _position(file, names, column) for column in chosen)
-    if src is None or dst is None:
-        usual = _default_ends(file, names, taken=dst if src is None else src)
-        src, dst = usual[0] if src is None else src, usual[1] if dst is None else dst
-    roles = {src: "src", dst: "dst"}
-    if options.weight_column is None:
-        lowered = [name.lower() for name in names]
-        if header and "weight" in lowered:
-            roles.setdefault(lowered.index("weight"), "weight")
-        elif not header and {src, dst} == {0, 1}:
-            roles[2] = "weight"
-    elif options.weight_column is not False:
-        roles[_position(file, names, options.weight_column)] = "weight"
-    if not {"src", "dst"} <= set(roles.values()):
-        raise FileError(f"{file}: one column cannot play two parts. Choose different columns.")
-    result: list[str] = []
-    for position, name in enumerate(names):
-        while name and name in (*result, "src", "dst", "weight"):
-            name += "_"
-        result.append(roles.get(position, name))
-    return tuple(result)
-
-
-def column_facts(columns: Mapping[str, str]) -> tuple[tuple[str, str], ...]:
-    """The rows of `pregel info` that say which columns were taken, from each role's column."""
-    roles = {"src": "source column", "dst": "target column", "weight": "weight column"}
-    return tuple((label, columns.get(role, "none")) for role, label in roles.items())
-
-
-def _default_ends(file: str, names: Sequence[str], taken: int | None) -> tuple[int, int]:
-    if (ends := find_ends(names)) is not None:
-        return ends
-    free = [position for position, name in enumerate(names) if name and position != taken]
-    if taken is not None and len(free) == 1:
-        return free[0], free[0]
-    if taken is None and len(free) >= 2:
-        first, second = names[free[0]], names[free[1]]
-        # One end by name and not the other suggests that a column is missing.
-        lone = any(_end_of(name) is not None for name in names)
-        paired = names_vertices(first) and names_vertices(second)
-        reversed_ = _end_of(first) == 1 or _end_of(second) == 0
-        numbered = len(free) > 2 and _letters(first) in ("id", "edge", "edgeid", "index", "row")
-        weighed = "weight" in (first.lower(), second.lower())
-        if not (numbered or weighed or reversed_) and (paired or not lone or len(free) == 2):
-            return free[0], free[1]
-    raise FileError(
-        f"{file}: cannot tell which of the columns {', '.join(map(repr, names)):.300} hold an "
-        "edge's ends. Name them with src_column= and dst_column=."
-    )
-
-
-def _position(file: str, names: Sequence[str], column: str | int) -> int:
-    if isinstance(column, int):
-        if not 0 <= column < len(names):
-            raise FileError(f"{file} has no column {column}: they are 0 to {len(names) - 1}.")
-        return column
-    for keys, key in ((names, column), ([name.lower() for name in names], column.lower())):
-        if key in keys:
-            return keys.index(key)
-    raise FileError(f"{file} has no column {column!r}. {suggest(column, names)}")
+def _opposed(names: Sequence[str], among: Collection[int]) -> list[tuple[int, int]]:
+    """The pairs of names that differ only in a word for each end. Those of ids come first."""
+    place = {tuple(_words(names[at])): at for at in sorted(among, reverse=True)}
+    pairs = [
+        (at, other)
+        for words, at in place.items()
+        for src, dst in _WAYS
+        if src in words
+        and (other := place.get(tuple(dst if word == src else word for word in words))) is not None
+    ]
+    return sorted(pairs, key=lambda pair: ("id" not in _words(names[pair[0]]), pair))
 
 
 def _words(name: str) -> list[str]:
-    return re.findall(r"[^\W\d_]+|\d+", re.sub("(?<=[a-z])(?=[A-Z])", " ", name[:200]).lower())
+    return re.findall(r"[^\W\d_]+|\d+", re.sub("(?<=[a-z])(?=[A-Z])", " ", name[:_LONGEST]).lower())
 
 
 def _kind_in(name: str) -> str:
@@ -161,13 +194,8 @@ def _kind_in(name: str) -> str:
 
 
 def _letters(name: str) -> str:
-    return re.sub(r"[\s_.:#-]", "", name.lower())
+    return re.sub(r"[\s_.:#~-]", "", name[:_LONGEST].lower())
 
 
 def _stem(name: str) -> str:
     return re.sub(r"^(node|vertex|id)+|(node|vertex|id|name)+$", "", _letters(name))
-
-
-def _end_of(name: str) -> int | None:
-    """0 for a plain name of the source, and 1 for one of the target."""
-    return {"src": 0, "source": 0, "from": 0, "dst": 1, "target": 1, "to": 1}.get(_stem(name))

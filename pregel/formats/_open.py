@@ -2,22 +2,30 @@
 
 from __future__ import annotations
 
+import os
+from dataclasses import replace
 from typing import NamedTuple
 
 from .._errors import FileError, ParameterError
 from ._documents._recognise import open_document
+from ._edge_lists._sniff import sniff_edge_list
 from ._files._parts import ListParts, Part, no_such_file, opened, suffix_of, with_suffix
 from ._options import ReadOptions, Whole
 from ._parquet._lakes import may_be_lake, refuse_lakes
-from ._readers._adjacency import Adjacency
-from ._readers._edge_list import sniff_edge_list
-from ._readers._graphalytics import VertexList, VerticesAndEdges
-from ._readers._matrix_market import BANNER, sniff_matrix_market
+from ._readers._adjacency import sniff_adjacency
+from ._readers._dimacs import sniff_dimacs
+from ._readers._graphalytics import VertexList, VerticesAndEdges, declared_direction
+from ._readers._matrix import open_matrix
+from ._readers._matrix_market import open_matrix_market
 from ._readers._metis import sniff_metis
+from ._readers._pajek import read_pajek
+from ._readers._sif import sniff_sif
 from ._readers._vertex_table import sniff_vertex_table
+from ._recognise import refuse_pointers, text_format
 from ._saved._recognise import open_saved
 from ._text._chunks import Chunk, chunks
 from ._text._layout import Layout
+from ._text._sample import sample_of
 
 _SUFFIXES = {
     ".parquet": "parquet",
@@ -34,7 +42,8 @@ _SUFFIXES = {
 _VIA_NETWORKX = "Load it with NetworkX, and use Graph.from_networkx."
 #: Files that would otherwise be misread as edge lists, or refused for the wrong reason.
 _FOREIGN = {
-    **dict.fromkeys((".dot", ".gv", ".paj"), _VIA_NETWORKX),
+    **dict.fromkeys((".dot", ".gv"), _VIA_NETWORKX),
+    ".lgl": "Load it with igraph, and use Graph.from_edges.",
     ".html": "Save it as CSV, or load it with pandas and use Graph.from_edges.",
     **dict.fromkeys((".tar", ".tgz", ".7z", ".rar"), "Unpack it, and read the graph's file."),
 }
@@ -42,9 +51,10 @@ _TABLE_OPTIONS = ("src_column", "dst_column", "weight_column")
 _TEXT_OPTIONS = ("header", "separator", "decimal")
 _NO_USE = {
     "parquet": (*_TEXT_OPTIONS, "encoding"),
-    "mtx": (*_TABLE_OPTIONS, *_TEXT_OPTIONS, "ids"),
-    "metis": (*_TABLE_OPTIONS, *_TEXT_OPTIONS, "ids"),
-    "adjacency": (*_TABLE_OPTIONS, *_TEXT_OPTIONS),
+    **dict.fromkeys(("mtx", "metis", "dimacs"), (*_TABLE_OPTIONS, *_TEXT_OPTIONS, "ids")),
+    **dict.fromkeys(("pajek", "sif"), (*_TABLE_OPTIONS, *_TEXT_OPTIONS)),
+    "adjacency": (*_TABLE_OPTIONS, "header", "decimal"),
+    "matrix": _TABLE_OPTIONS,
 }
 
 
@@ -64,35 +74,46 @@ def open_graph(path: str, options: ReadOptions, list_parts: ListParts) -> GraphF
     # A table's other files would be refused for the wrong reason, so this comes first if it can.
     if checked := may_be_lake(found):
         refuse_lakes(path, found, list_parts)
+    refuse_pointers(parts)
     if whole := open_saved(path, parts, options) or open_document(path, parts, options):
         return GraphFiles(parts, whole)
     format = options.format or _format_of(path, parts or found)
     if format == "parquet" and not checked:
         refuse_lakes(path, found, list_parts)
-    for name in _NO_USE.get(format, ()):
-        if getattr(options, name) is not None:
-            raise ParameterError(f"{name}= does not apply to the {format} format. Leave it out.")
-    if options.of_vertices and format != "parquet":
+    if format == "parquet" and parts:
+        _check_options(format, options)
+        return GraphFiles(parts, None)
+    if options.of_vertices:
         return GraphFiles(parts, sniff_vertex_table(_head(path, parts, options), options))
     if format == "graphalytics":
         return _open_pair(path, found, options, list_parts)
-    if format == "parquet" and parts:
-        return GraphFiles(parts, None)
+    return GraphFiles(parts, _open_text(path, parts, format, options))
+
+
+def _open_text(path: str, parts: list[Part], usual: str, options: ReadOptions) -> Layout | Whole:
     head = _head(path, parts, options)
-    if format == "adjacency":
-        directed = options.directed is not False
-        layout = Adjacency(file=head.file, skip=options.skip, directed=directed, ids=options.ids)
-        return GraphFiles(parts, layout)
-    if options.format is None and BANNER.match(head.data):
-        format = "mtx"
+    format, sample = (usual, None) if options.format else text_format(head, usual, options)
+    _check_options(format, options)
     if format == "edgelist":
-        if head.data[:12].lower().startswith((b"*vertices", b"*network", b"<?xml", b"graph [")):
-            raise FileError(f"{head.file} is not in a format that pregel reads. {_VIA_NETWORKX}")
-        return GraphFiles(parts, sniff_edge_list(head, options))
+        sample = sample or sample_of(head, options)
+        return sniff_edge_list(head, sample, options, alone=len(parts) == 1)
+    if format in ("adjacency", "sif"):
+        return (sniff_sif if format == "sif" else sniff_adjacency)(head, options)
     if len(parts) > 1:
         raise FileError(f"{path} holds {len(parts)} files, but a {format} graph is one. Name it.")
-    sniff = sniff_metis if format == "metis" else sniff_matrix_market
-    return GraphFiles(parts, sniff(head, options))
+    if format == "matrix":
+        return open_matrix(parts[0], sample or sample_of(head, options), options)
+    if format == "pajek":
+        return Whole(lambda _: read_pajek(parts[0], options))
+    if format == "mtx":
+        return open_matrix_market(parts[0], head, options)
+    return (sniff_metis if format == "metis" else sniff_dimacs)(head, options)
+
+
+def _check_options(format: str, options: ReadOptions) -> None:
+    for name in _NO_USE.get(format, ()):
+        if getattr(options, name) is not None:
+            raise ParameterError(f"{name}= does not apply to the {format} format. Leave it out.")
 
 
 def _format_of(path: str, parts: list[Part]) -> str:
@@ -102,12 +123,12 @@ def _format_of(path: str, parts: list[Part]) -> str:
         raise FileError(f"{name} is not in a format that pregel reads. {remedy}")
     # Parts may be numbered, as in `edges.1`, but a README among them is not an edge list.
     kinds = {suffix for suffix in suffixes if suffix[1:].isalpha()}
-    if len(kinds) > 1 and kinds != {".v", ".e"}:
+    if len(kinds) > 1 and kinds - {".properties"} != {".v", ".e"}:
         raise FileError(
             f"{path} holds files of several kinds ({', '.join(sorted(kinds))}). Name one file, "
             "or the parts with a pattern such as 'folder/*.csv'."
         )
-    if kinds and (format := _SUFFIXES.get(kinds.pop())):
+    if kinds and (format := _SUFFIXES.get(min(kinds))):
         return format
     with opened(parts[0], decompress=False) as stream:
         start = stream.read(5)
@@ -128,21 +149,25 @@ def _open_pair(
 ) -> GraphFiles:
     if len({with_suffix(part.name, ".e")[1] for part in found}) > 1:
         raise FileError(f"{path} holds several graphs. Name the .e file of one.")
-    vertices, edges = (
+    vertices, edges, properties = (
         next((p for name in with_suffix(found[0].name, suffix) for p in list_parts(name)), None)
-        for suffix in (".v", ".e")
+        for suffix in (".v", ".e", ".properties")
     )
     if edges is None or (vertices is None and options.format):
         raise no_such_file(with_suffix(found[0].name, ".v" if edges else ".e")[1])
+    if properties is not None and options.directed is None:
+        name = os.path.basename(with_suffix(edges.name, "")[1])
+        options = replace(options, directed=declared_direction(properties, name))
     if vertices is None:
-        return GraphFiles([edges], sniff_edge_list(_head(path, [edges], options), options))
+        return GraphFiles([edges], _open_text(path, [edges], "edgelist", options))
     head = next(chunks(edges, options.encoding), Chunk(edges.name, 1, 0, b""))
-    listed = sniff_edge_list(head, options)
+    listed = replace(sniff_edge_list(head, sample_of(head, options), options), counts=None)
     layout = VerticesAndEdges(
         file=edges.name,
         directed=listed.directed,
         ids=options.ids,
         marks=listed.marks,
+        reading=listed.reading._replace(format="graphalytics"),
         vertices=VertexList(file=vertices.name, ids=options.ids, comment=listed.comment),
         edges=listed,
     )

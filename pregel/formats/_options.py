@@ -9,7 +9,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from .._errors import ParameterError, check_choice
 
 DOCUMENTS = ("graphml", "gexf", "gml", "gdf", "json", "excel")
-FORMATS = ("edgelist", "parquet", "mtx", "metis", "graphalytics", "adjacency", "pregel")
+FORMATS = (
+    *("edgelist", "parquet", "mtx", "metis", "graphalytics", "adjacency"),
+    *("matrix", "dimacs", "sif", "pajek", "pregel"),
+)
 _ALIASES = {"csv": "edgelist", "tsv": "edgelist", "snap": "edgelist", "matrixmarket": "mtx"}
 _SEPARATORS = {"\\t": "\t", "tab": "\t", "space": " "}
 
@@ -59,7 +62,8 @@ class ReadOptions:
             raise ParameterError(f"`skip` is a number of lines, not {self.skip!r}.")
         if self.separator is not None:
             mark = self.separator = _SEPARATORS.get(self.separator, self.separator)
-            if len(mark) != 1 or not mark.isascii() or mark.isalnum() or mark in '"\r\n\0':
+            fit = len(mark) == 1 and mark.isascii() and not mark.isalnum()
+            if mark != "::" and (not fit or mark in '"\r\n\0'):
                 raise ParameterError(
                     f"The separator must be one ASCII mark, such as ',' or ' ', not {mark!r}."
                 )

@@ -24,13 +24,14 @@ if TYPE_CHECKING:
     from pyspark.sql import DataFrame
 
 _NANOSECONDS = "spark.sql.legacy.parquet.nanosAsLong"
+_DATES = ("date", "timestamp")
 _OF_TYPES = re.compile("PARQUET_TYPE|Parquet type|CANNOT_MERGE|Failed merging|TYPE_MISMATCH")
 
 
 def read_parquet(
     spark: Spark, storage: Storage, path: str, parts: list[Part], options: ReadOptions
 ) -> GraphTables | None:
-    """None if the parts' types need more than Spark does: to be widened, or an error."""
+    """None if the parts' types need more than Spark does: to be widened, parsed or refused."""
     spark.runner.settings.set({"spark.sql.caseSensitive": "true", _NANOSECONDS: "false"})
     table, times = None, dict[str, pa.DataType]()
     if not storage.local:  # There, footers are dear.
@@ -48,7 +49,9 @@ def read_parquet(
         types = dict(table.dtypes)
         folders = formats.folder_columns(path, parts)
         names = formats.parquet_names(path, list({**types, **folders}), options)
-        if types.keys() & folders.keys():
+        dates = {name.lower() for name in options.dates}
+        undated = (n for n in (*types, *folders) if not types.get(n, "").startswith(_DATES))
+        if types.keys() & folders.keys() or dates.intersection(map(str.lower, undated)):
             return None
         sql = {name: f"`{name.replace('`', '``')}`" for name in types}
         sql |= {name: unique() for name in folders}

@@ -103,7 +103,7 @@ def read_pieces(
     layout.check(survey.tally)
 
     def table(name: str) -> DataFrame:
-        schema = from_arrow_schema(survey.table(blank, name).schema)
+        schema = from_arrow_schema(survey.table(blank, name).schema, prefer_timestamp_ntz=True)
         return source.mapInArrow(partial(parser.table, survey, name), schema)
 
     vertices = None

@@ -8,6 +8,7 @@ executors by `pregel.formats`, so that it reads, or fails, just as it does on on
 from __future__ import annotations
 
 import os
+from collections import Counter
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
@@ -116,10 +117,9 @@ def _splits_into_lines(parts: list[Part], layout: Layout) -> bool:
 
 def _read_integers(lines: DataFrame, layout: Layout, options: ReadOptions) -> GraphTables | None:
     """The edges, if every line is two integers and perhaps a weight, a comment, or empty."""
-    if type(layout) is not Delimited or layout.names not in (
-        ("src", "dst"),
-        ("src", "dst", "weight"),
-    ):
+    if not isinstance(layout, Delimited) or layout.reading.format != "edgelist":
+        return None
+    if layout.names not in (("src", "dst"), ("src", "dst", "weight")):
         return None
     if options.skip or options.header or options.ids == "str" or layout.keys is not None:
         return None
@@ -136,9 +136,10 @@ def _read_integers(lines: DataFrame, layout: Layout, options: ReadOptions) -> Gr
     blank = like(rf"\A(?:{layout.comment}|[ \t]*\z)")
     noise = f"({blank} OR value = {literal(layout.header or '', STR)})"
     kind = f"if({spells(_INTEGER)} OR {noise}, 0, if({spells(_DECIMAL)}, 1, 2))"
-    worst = lines.selectExpr(f"max({kind})").collect()[0][0]
+    worst, rows = lines.selectExpr(f"max({kind})", f"count_if(NOT {noise})").collect()[0]
     if worst not in (0, 1):
         return None
+    layout.check(Counter(lines=rows))
     types = ("BIGINT", "BIGINT", "DOUBLE" if worst else "BIGINT")
     cells = lines.where(f"NOT {noise}").selectExpr(f"split(value, {literal(mark, STR)}) AS cells")
     columns = (f"CAST(cells[{i}] AS {types[i]}) AS {name}" for i, name in enumerate(layout.names))

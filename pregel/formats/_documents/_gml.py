@@ -26,7 +26,8 @@ def read_gml(file: str, text: str, ids: str | None) -> Listing:
         listing.add_vertex(node.pop("id", None), _attributes(node))
     for edge in _sections(file, graph, "edge"):
         ends = edge.pop("source", None), edge.pop("target", None)
-        directed = listing.flag(edge.pop("directed", None))  # Gephi's.
+        own = edge.get("directed") in (0, 1)  # Gephi's. Any other value is an attribute.
+        directed = listing.flag(edge.pop("directed")) if own else None
         if graph.get("multigraph"):
             edge.pop("key", None)
         listing.add_edge(*ends, _attributes(edge), directed)

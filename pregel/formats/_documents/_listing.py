@@ -13,9 +13,11 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from ..._columns import attribute_columns, free_name, from_numpy, from_strings
+from ..._columns import ID_COLUMNS, attribute_columns, free_name, from_numpy, from_strings
 from ..._errors import FileError, suggest
 from .._options import GraphTables, Reading, ReadOptions
+from .._roles import date_columns
+from .._text._dates import with_dates
 from .._text._values import BadCell, as_integers, read_ids
 
 Attributes = dict[str, Any]
@@ -81,8 +83,12 @@ class Listing:
         }
         edges |= self._columns("edge", ends, [edge[2] for edge in self.edges])
         vertices = self._columns("vertex", {"id": names}, list(self.vertices.values()))
-        listed = None if only_edges else pa.table({"id": ids} | vertices)
-        return GraphTables(pa.table(edges), listed, directed).described(Reading(format))
+        listed = None if only_edges else self._table({"id": ids} | vertices, options)
+        return GraphTables(self._table(edges, options), listed, directed).described(Reading(format))
+
+    def _table(self, columns: dict[str, Any], options: ReadOptions) -> pa.Table:
+        dates = date_columns([name * (name not in ID_COLUMNS) for name in columns], options)
+        return with_dates(self.file, pa.table(columns), dates, options.day_first)
 
     def _settle_direction(self, given: bool | None) -> bool:
         kinds = {edge[3] for edge in self.edges} or {self.directed}

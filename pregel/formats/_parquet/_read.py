@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 
@@ -9,9 +10,10 @@ import pyarrow as pa
 
 from ..._errors import FileError
 from .._files._parts import Part
-from .._names import assign, column_facts
 from .._options import GraphTables, Reading, ReadOptions
 from .._readers._vertex_table import vertex_names
+from .._roles import assign, column_facts, date_columns
+from .._text._dates import with_dates
 from ._folders import folder_columns
 from ._footers import INDEX_PREFIX, INT96, clash, parquet_schema, parquet_stream
 from ._widening import common_type, decoded
@@ -66,12 +68,15 @@ def read_parquet(path: str, parts: Sequence[Part], options: ReadOptions) -> Grap
         if named is not None:
             kind = common_type(kind, named.type) or named.type
         columns[name] = _joined(stored, pieces, _candidates(kind, pieces, ids=is_end))
+        _warn_of_zones(stored, parts, schemas)
     for end in ("src", "dst") if options.ids else ():
         try:
             columns[end] = columns[end].cast(pa.int64() if options.ids == "int" else pa.string())
         except pa.ArrowException as error:
             raise FileError(f"{path}: the ids cannot be read as {options.ids}: {error}.") from None
-    return parquet_tables(pa.table(columns), names, options)
+    dates = [at for at in date_columns(list(columns), options) if at > 1]
+    table = with_dates(path, pa.table(columns), dates, options.day_first)
+    return parquet_tables(table, names, options)
 
 
 def _read_part(part: Part, schema: pa.Schema) -> pa.Table:
@@ -112,7 +117,8 @@ def _candidates(kind: pa.DataType, pieces: _Pieces, *, ids: bool) -> list[pa.Dat
 def _joined(name: str, pieces: _Pieces, kinds: list[pa.DataType]) -> pa.ChunkedArray:
     """The pieces as one column, of the first of `kinds` that holds them all."""
     misfits = []
-    for kind in kinds:
+    texts = [decoded(v.type) for _, v in pieces if str(decoded(v.type)).endswith("string")]
+    for kind in (*kinds, *texts[:1]):
         chunks = []
         for file, values in pieces:
             if (fitted := _cast(values, kind)) is None:
@@ -122,7 +128,23 @@ def _joined(name: str, pieces: _Pieces, kinds: list[pa.DataType]) -> pa.ChunkedA
         else:
             return pa.chunked_array(chunks, kind)
     others = [(file, v.type) for file, v in pieces if v.type not in (misfits[0][1], pa.null())]
-    raise clash(name, misfits[0], others[0] if others else (pieces[0][0], kinds[0]))
+    pair = [misfits[0], others[0] if others else (pieces[0][0], kinds[0])]
+    raise clash(name, *sorted(pair, key=lambda found: found[0]))
+
+
+def _warn_of_zones(name: str, parts: Sequence[Part], schemas: Sequence[pa.Schema]) -> None:
+    fields = ((p, s.field(name)) for p, s in zip(parts, schemas, strict=True) if name in s.names)
+    files = {
+        field.type.tz is None: part.name
+        for part, field in fields
+        if pa.types.is_timestamp(field.type) and field.metadata != INT96
+    }
+    if len(files) > 1:
+        warnings.warn(
+            f"The column {name!r} has a time zone in {files[False]}, and none in {files[True]}, "
+            "whose times are taken to be in UTC. Write the parts with one type.",
+            stacklevel=2,
+        )
 
 
 def _cast(values: pa.ChunkedArray, kind: pa.DataType) -> pa.ChunkedArray | None:
@@ -134,8 +156,9 @@ def _cast(values: pa.ChunkedArray, kind: pa.DataType) -> pa.ChunkedArray | None:
     with suppress(pa.ArrowException):
         values = values.cast(decoded(values.type))
         fitted = values.cast(kind)
-        # Text that is read as numbers, to match a folder's, must not merge `007` and `7`.
-        parsed = "string" in str(values.type) and pa.types.is_primitive(kind)
-        if not parsed or len(fitted.unique()) == len(values.unique()):
-            return fitted
+        # Text that is read as numbers must not merge `007` and `7`.
+        if "string" in str(values.type) and pa.types.is_primitive(kind):
+            return fitted if len(fitted.unique()) == len(values.unique()) else None
+        widened = common_type(values.type, kind) is not None or "string" in str(kind)
+        return fitted if widened or fitted.cast(values.type).equals(values) else None
     return None

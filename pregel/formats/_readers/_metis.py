@@ -16,12 +16,15 @@ import pyarrow as pa
 from ..._columns import from_numpy, to_numpy
 from ..._errors import FileError
 from ..._trees.types import Array
-from .._options import ReadOptions
+from .._options import Reading, ReadOptions
 from .._text._cells import words
 from .._text._chunks import Chunk
 from .._text._layout import Layout, Rows, claimed_vertices
 from .._text._values import BadCell, as_integers, matches, number_pattern, require
+from ._entries import narrowed
 
+_HEADER = re.compile(r"\s*([0-9]{1,30})\s+([0-9]{1,30})(?:\s+([01]{1,3})(?:\s+([0-9]{1,3}))?)?\s*")
+_LINES_TRIED = 1000
 _ODD = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -73,7 +76,7 @@ class Metis(Layout):
             raise BadCell(int(owner[bad.row]), bad.problem) from None
         edges = {"src": owner[at] + first, "dst": numbers[at].astype(np.int64)}
         if self.edge_weights:
-            edges["weight"] = _narrowed(numbers[at + 1])
+            edges["weight"] = narrowed(numbers[at + 1])
         once = edges["src"] <= edges["dst"]
         tally = Counter(lines=vertices, entries=len(at), edges=int(once.sum()), skew=_skew(edges))
         rows = Rows(tally=tally)
@@ -83,7 +86,7 @@ class Metis(Layout):
         if leading:
             rows.vertices["id"] = from_numpy(np.arange(first, first + vertices))
             for i, name in enumerate(self.leading):
-                rows.vertices[name] = from_numpy(_narrowed(numbers[starts + i]))
+                rows.vertices[name] = from_numpy(narrowed(numbers[starts + i]))
         return rows
 
     def check(self, tally: Counter[str]) -> None:
@@ -111,10 +114,7 @@ def sniff_metis(head: Chunk, options: ReadOptions) -> Metis:
     head = head.after(options.skip)
     lines = enumerate(head.lines())
     at, line = next(((i, text) for i, text in lines if text.strip() and text[0] != "%"), (0, ""))
-    found = re.fullmatch(
-        r"\s*([0-9]{1,30})\s+([0-9]{1,30})(?:\s+([01]{1,3})(?:\s+([0-9]{1,3}))?)?\s*", line
-    )
-    if found is None:
+    if (found := _HEADER.fullmatch(line)) is None:
         raise head.error(
             at,
             f"expected a METIS header, 'vertices edges [format]', but found {line!r:.80}. "
@@ -128,6 +128,7 @@ def sniff_metis(head: Chunk, options: ReadOptions) -> Metis:
         skip=head.line + at,
         directed=bool(options.directed),
         num_vertices=claimed_vertices(head, at, int(found[1])),
+        reading=Reading("metis", (("header", f"line {head.line + at}"),)),
         num_edges=int(found[2]),
         preamble=body.line - 1 - body.comments,
         leading=(*["size"] * sizes, *["weight", *more] * weights),
@@ -135,18 +136,31 @@ def sniff_metis(head: Chunk, options: ReadOptions) -> Metis:
     )
 
 
+def fits_metis(head: Chunk, *, whole: bool) -> bool:
+    """Whether the head has a METIS header, and lines that keep to it and agree with each other."""
+    try:
+        layout = sniff_metis(head, ReadOptions())
+        lines = head.after(layout.skip).data.split(b"\n", _LINES_TRIED)
+        text = b"\n".join(lines[:-1]) + b"\n"
+        chunk = head.after(layout.skip)._replace(data=text)
+        if whole:
+            layout.check(layout.parse(chunk).tally)
+            return layout.num_edges > 1
+        layout.directed = True
+        edges = layout.parse(chunk).edges
+    except FileError:
+        return False
+    src, dst = (edges[end].to_pylist() for end in ("src", "dst"))
+    last = max(src, default=0)
+    pairs = {(a, b) for a, b in zip(src, dst, strict=True) if b <= last and a != b}
+    return bool(pairs) and all((b, a) in pairs for a, b in pairs)
+
+
 def _numbers(cells: pa.Array) -> Array:
     integers = as_integers(cells)
     if integers is None:
         require(matches(cells, number_pattern(".")), cells, "{} is not a number. Correct it.")
     return to_numpy(cells.cast(pa.float64()) if integers is None else integers)
-
-
-def _narrowed(values: Array) -> Array:
-    whole = values.dtype.kind == "f" and np.all(
-        (values == np.floor(values)) & (abs(values) < 2**53)
-    )
-    return values.astype(np.int64) if whole else values
 
 
 def _skew(edges: dict[str, Array]) -> int:

@@ -16,7 +16,8 @@ from ..._columns import free_name
 from ..._errors import FileError, suggest
 from .._names import names_vertices
 from .._options import Reading, ReadOptions
-from .._text._cells import BLANKS, records
+from .._roles import date_columns
+from .._text._cells import BLANKS, MAX_ATTRIBUTES, check_width, records
 from .._text._chunks import Chunk
 from .._text._delimited import SPACED_COMMENT, Delimited
 from .._text._layout import Rows
@@ -45,6 +46,7 @@ class VertexTable(Delimited):
 
 
 def sniff_vertex_table(head: Chunk, options: ReadOptions) -> VertexTable:
+    head.check_rows()
     separator, rows = _sample(head.data.decode(), options.separator)
     if not rows:
         raise FileError(f"{head.file} lists no vertices. Check the step that wrote it.")
@@ -53,6 +55,7 @@ def sniff_vertex_table(head: Chunk, options: ReadOptions) -> VertexTable:
     (offset, first), *below = rows[at or 0 :]
     body = [cells for _, cells in below]
     width = max(len(cells) for cells in (first, *body))
+    check_width(head, offset, width, MAX_ATTRIBUTES)
     header = at is not None or _is_header(head, first, body, options)
     if not header:
         first = ["id", *(f"column_{i}" for i in range(1, width))]
@@ -60,7 +63,7 @@ def sniff_vertex_table(head: Chunk, options: ReadOptions) -> VertexTable:
         first = ["", *first]  # R's row names.
     commas = any("," in cell and _NUMBER.fullmatch(cell) for cells in body for cell in cells)
     names = vertex_names(head.file, first, options, [cells[0] for cells in body])
-    return VertexTable(
+    layout = VertexTable(
         reading=Reading(ends=(first[names.index("src")],) * 2),
         file=head.file,
         skip=head.line + offset if header else 0,
@@ -72,6 +75,9 @@ def sniff_vertex_table(head: Chunk, options: ReadOptions) -> VertexTable:
         comment=SPACED_COMMENT,
         multiline=any("\n" in cell for cells in body for cell in cells),
     )
+    places = [at for at in date_columns(names, options) if names[at] != "src"]
+    layout.expect_dates(head, places, options.day_first)
+    return layout
 
 
 def vertex_names(

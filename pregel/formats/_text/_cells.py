@@ -18,6 +18,8 @@ from ._values import lengths
 
 #: As a separator, any run of spaces and tabs.
 BLANKS = " "
+#: In any table of text; and in one whose columns each become an attribute.
+MAX_COLUMNS, MAX_ATTRIBUTES = 100_000, 10_000
 
 
 def split_line(text: str, start: int, separator: str) -> tuple[list[str] | None, int]:
@@ -42,6 +44,15 @@ def split_line(text: str, start: int, separator: str) -> tuple[list[str] | None,
         if mark.endswith("\n"):
             return cells, start
     return None, end + 1
+
+
+def check_width(chunk: Chunk, offset: int, width: int, most: int) -> None:
+    if width > most:
+        raise chunk.error(
+            offset,
+            f"there are more columns than the limit, {most:,}. Check the file's line ends, and "
+            "leave out the columns that the graph does not need.",
+        )
 
 
 def split_regular(data: bytes, separator: str, width: int) -> list[pa.Array] | None:

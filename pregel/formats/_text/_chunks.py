@@ -16,6 +16,8 @@ from .._files._parts import Part, compression_of, opened
 #: Small enough that a chunk and its columns stay in the processor's cache.
 CHUNK_BYTES = 1 << 20
 MAX_LINE_BYTES = 1 << 28
+#: For a line that is a table's row, and not a hub's list of neighbours.
+MAX_ROW_BYTES = 1 << 24
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # Before UTF-16's, which it starts with.
@@ -49,6 +51,17 @@ class Chunk(NamedTuple):
         *dropped, rest = self.data.split(b"\n", lines - self.line + 1)
         comments = self.comments + sum(line.startswith(b"%") for line in dropped)
         return Chunk(self.file, self.line + len(dropped), comments, rest)
+
+    def check_rows(self, most: int = MAX_ROW_BYTES) -> None:
+        """Raise `FileError` for a line of over `most` bytes, before any time is spent on it."""
+        start = 0
+        while len(self.data) - start > most:
+            if (end := self.data.rfind(b"\n", start, start + most + 1)) < 0:
+                raise self.error(
+                    self.data.count(b"\n", 0, start),
+                    f"it is longer than the limit, {most >> 20} MiB. Check the file's line ends.",
+                )
+            start = end + 1
 
     def lines(self) -> list[str]:
         return self.data.decode().split("\n")[:-1]

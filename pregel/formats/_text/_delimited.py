@@ -6,33 +6,37 @@ import ast
 import re
 import warnings
 from collections import Counter
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
 from itertools import islice
 
+import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
-from ..._columns import from_strings
+from ..._columns import from_numpy, from_strings, to_numpy
+from ..._trees.types import Array
 from ._cells import BLANKS, records, split_regular
 from ._chunks import Chunk
+from ._dates import DateStyle
 from ._layout import Layout, Rows
 from ._values import (
     BadCell,
     as_integers,
-    as_weights,
     lengths,
     matches,
     number_pattern,
     read_ids,
     require,
 )
+from ._weights import as_weights
 
 #: Among numeric ids, `#` and `%` start a comment, but for a spreadsheet's `#N/A` and the like.
 ANY_COMMENT = r"[ \t]*[#%](?!N/A|(?:DIV/0|NULL|NUM|REF|VALUE)!|NAME\?)"
 #: Among names they need a blank after them, so that `#python` can be an id.
 SPACED_COMMENT = r"[ \t]*[#%]+(?:[ \t]|$)"
 #: How NetworkX writes attributes, unless told otherwise: `1 2 {'weight': 3}`.
-ATTRIBUTE_DICT = re.compile(r"[ \t,;](\{(?:'.*)?\})[ \t]*$", re.MULTILINE)
+_DICT_START = re.compile(r"[ \t,;]\{(?:'|\}$)")
 _HEADER_WORDS = "(?i:src|dst|source|target)"
 
 
@@ -50,16 +54,27 @@ class Delimited(Layout):
     wary: bool = False
     #: Whether some quoted cell was seen to hold a line break.
     multiline: bool = False
+    #: Whether the decimal mark is sure, so that the other one in `1,200` separates thousands.
+    settled: bool = False
+    dates: dict[str, DateStyle] = field(default_factory=dict)
 
     @property
     def id_columns(self) -> tuple[str, ...]:
         return ("src", "dst")
 
+    def expect_dates(self, head: Chunk, places: Iterable[int], day_first: bool | None) -> None:
+        """Read these columns as dates, each in the style that the file's head shows."""
+        for at in places:
+            rows = self._records(head.after(self.skip))
+            self.dates[self.names[at]] = DateStyle.of((row[at] for _, row in rows), day_first)
+
     def _parse(self, chunk: Chunk) -> Rows:
+        chunk.check_rows()
         cells = self._quickly(chunk.data) or self._quickly(self._tidied(chunk.data))
         columns = cells or self._named(self._carefully(chunk))
         try:
-            return self._rows(columns)
+            dates = {name: style.read(columns[name]) for name, style in self.dates.items()}
+            return self._rows(columns | dates)
         except BadCell as bad:
             offset, _ = next(islice(self._records(chunk), bad.row, None))
             raise chunk.error(offset, bad.problem) from None
@@ -68,22 +83,32 @@ class Delimited(Layout):
         for name in self.id_columns:
             columns[name] = read_ids(columns[name], self.ids)
         if self.wary and all(columns[end].type == pa.string() for end in self.id_columns):
-            src, dst = (matches(columns[end], _HEADER_WORDS) for end in self.id_columns)
             require(
-                ~(src & dst),
+                ~self._headerlike(columns),
                 columns["src"],
                 "this looks like a header among the edges. Pass over a title with skip=, and give "
                 "all parts the same columns. If it is an edge, use header= to say "
                 "whether the file has one.",
             )
-        if "weight" in columns:
-            columns["weight"] = as_weights(columns["weight"], self.marks)
         tally = Counter(lines=len(columns[self.id_columns[0]]))
+        if "weight" in columns:
+            columns["weight"] = as_weights(columns["weight"], self.marks, settled=self.settled)
+            tally["unweighted"] = columns["weight"].null_count
         for name in self.id_columns:
             tally.update(_strays(columns[name]))
         return Rows(edges=columns, tally=tally)
 
+    def _headerlike(self, columns: dict[str, pa.Array]) -> Array:
+        src, dst = (matches(columns[end], _HEADER_WORDS) for end in self.id_columns)
+        return src & dst
+
     def check(self, tally: Counter[str]) -> None:
+        if tally["unweighted"]:
+            warnings.warn(
+                f"{self.file}: {tally['unweighted']:,} of the {tally['lines']:,} edges have no "
+                "weight, and so a null. Fill them in for a program that needs weights.",
+                stacklevel=5,
+            )
         examples = sorted(key[1:] for key in tally if key.startswith("="))
         few = tally["lines"] >= 3 and tally["strays"] <= max(1, tally["lines"] // 1000)
         if self.ids is None and examples and few:
@@ -149,7 +174,7 @@ class Delimited(Layout):
         width = len(self.names) - len(self.keys or ())
         needed = max(i + 1 for i, name in enumerate(self.names[:width]) if name)
         if self.keys is not None:
-            text = ATTRIBUTE_DICT.sub("", text)
+            text = without_dicts(text)
         for offset, cells in records(text, self.separator, re.compile(self.comment, re.MULTILINE)):
             if lines[offset] == self.header:
                 continue
@@ -185,6 +210,18 @@ class Delimited(Layout):
         return {name: named[name] for name in (*self.id_columns, *self.names) if name}
 
 
+def mirrored(edges: dict[str, pa.Array], which: Array, sign: int = 1) -> dict[str, pa.Array]:
+    """The edges, and then the reverse of each chosen one that is not a loop."""
+    src, dst = edges["src"], edges["dst"]
+    if src.type != dst.type:
+        src, dst = src.cast(pa.string()), dst.cast(pa.string())
+    edges, image = edges | {"src": src, "dst": dst}, edges | {"src": dst, "dst": src}
+    if sign < 0 and "weight" in image:
+        image["weight"] = pc.negate(image["weight"])
+    kept = from_numpy(np.logical_and(which, to_numpy(pc.not_equal(src, dst))))
+    return {name: pa.concat_arrays([edges[name], image[name].filter(kept)]) for name in edges}
+
+
 def _strays(ids: pa.Array) -> dict[str, int]:
     """How many ids are not numbers and, if most are, one of them behind an equals sign."""
     if ids.type != pa.string():
@@ -195,10 +232,20 @@ def _strays(ids: pa.Array) -> dict[str, int]:
     return {"strays": len(odd), f"={ids[int(odd[0])].as_py()}": 1} if len(odd) else {}
 
 
+def without_dicts(text: str) -> str:
+    return "\n".join(line[: _dict_start(line)] for line in text.split("\n"))
+
+
+def _dict_start(line: str) -> int:
+    """Where the separator before the line's attribute dict is, or else the line's end."""
+    bare = line.rstrip(" \t")
+    found = _DICT_START.search(bare) if bare.endswith("}") else None
+    return found.start() if found else len(line)
+
+
 def attribute_dict(line: str) -> dict[str, object] | None:
-    match = ATTRIBUTE_DICT.search(line)
     # NumPy's scalars print as calls.
-    text = re.sub(r"\bnp\.(?:float|int)\d+\(", "(", match[1]) if match else ""
+    text = re.sub(r"\bnp\.(?:float|int)\d+\(", "(", line[_dict_start(line) + 1 :])
     try:
         found = ast.literal_eval(text)
     except (ValueError, SyntaxError, TypeError, RecursionError, MemoryError):

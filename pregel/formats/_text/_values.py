@@ -13,6 +13,8 @@ from ..._trees.types import Array
 
 #: An integer as Python prints it, so that the text can be had back from the number.
 INTEGER = r"0|-?[1-9][0-9]*"
+#: How spreadsheets, R, pandas and databases write that there is no value.
+MISSING = r"(?i:|na|n/a|#n/a|<na>|nan|nat|null|none|\\N|-|\?)"
 #: An integer as a table of floats is saved: `12.0` or `1.200e+01`.
 _WHOLE = r"-?((0|[1-9][0-9]*)\.0+|[0-9](\.[0-9]+)?[eE]\+[0-9]+|[0-9]\.[0-9]+[eE][0-9]+)"
 
@@ -24,6 +26,17 @@ class Kind(IntEnum):
     #: For ids, whole numbers written as floats.
     FLOAT = 1
     TEXT = 2
+    #: For the columns that `dates=` names, which are never of the kinds above.
+    DATE = 3
+    TIME = 4
+    INSTANT = 5
+
+
+_TIMES = {
+    Kind.DATE: pa.date32(),
+    Kind.TIME: pa.timestamp("us"),
+    Kind.INSTANT: pa.timestamp("us", "UTC"),
+}
 
 
 class BadCell(Exception):
@@ -35,7 +48,7 @@ class BadCell(Exception):
 
 def number_pattern(marks: str) -> str:
     """Numbers with any of the decimal `marks`."""
-    return rf"[-+]?(([0-9]+[{marks}]?[0-9]*|[{marks}][0-9]+)([eE][-+]?[0-9]+)?|(?i:inf|infinity))"
+    return rf"[-+]?(([0-9]+([{marks}][0-9]*)?|[{marks}][0-9]+)([eE][-+]?[0-9]+)?|(?i:inf|infinity))"
 
 
 def matches(cells: pa.Array, pattern: str) -> Array:
@@ -52,6 +65,18 @@ def require(good: Array, cells: pa.Array, problem: str) -> None:
     if not good.all():
         row = int(np.argmin(good))
         raise BadCell(row, problem.replace("{}", f"{cells[row].as_py()!r:.60}", 1))
+
+
+def require_numbered(ids: pa.Array, size: int, what: str) -> None:
+    numbers = to_numpy(ids)
+    problem = f"there is no {what} {{}}: they are 1 to {size:,}. Check the header."
+    require((numbers >= 1) & (numbers <= size), ids, problem)
+
+
+def or_null(cells: pa.Array, present: Array) -> pa.Array:
+    if present.all():
+        return cells
+    return pc.if_else(from_numpy(present), cells, pa.nulls(len(cells), cells.type))
 
 
 def as_integers(cells: pa.Array) -> pa.Array | None:
@@ -84,19 +109,7 @@ def read_ids(cells: pa.Array, ids: str | None) -> pa.Array:
         return integers
     problem = "the id {} is not a 64-bit integer. Correct it, or remove the line."
     require(_whole_numbers(unpadded), cells, problem)
-    return _floats(unpadded).cast(pa.int64())
-
-
-def as_weights(cells: pa.Array, marks: str) -> pa.Array:
-    """Ints if all are, or else floats. Raises `BadCell` for anything but a number."""
-    if (integers := as_integers(cells)) is not None:
-        return integers
-    good = matches(cells, number_pattern(marks))
-    remedy = "Correct it or, if these are not weights, pass weight_column=False."
-    if not good.all() and matches(cells[int(np.argmin(good)) :][:1], r"-?[0-9][0-9., ]*")[0]:
-        remedy = "Remove any thousands separators, and name the decimal mark, as in decimal=','."
-    require(good, cells, f"the weight {{}} is not a number. {remedy}")
-    return _floats(cells)
+    return as_floats(unpadded).cast(pa.int64())
 
 
 def kind_of_ids(cells: pa.Array) -> Kind:
@@ -117,7 +130,8 @@ def _whole_numbers(cells: pa.Array) -> Array:
 
 def kind_of_attribute(cells: pa.Array, marks: str) -> Kind:
     if cells.type != pa.string():
-        return Kind.INT if cells.type == pa.int64() else Kind.FLOAT
+        kinds = {pa.int64(): Kind.INT} | {time: kind for kind, time in _TIMES.items()}
+        return kinds.get(cells.type, Kind.FLOAT)
     filled = cells.filter(from_numpy(lengths(cells) > 0))
     if as_integers(filled) is not None:
         return Kind.INT
@@ -131,14 +145,15 @@ def converted(cells: pa.Array, kind: Kind, *, ids: bool) -> pa.Array:
     """The cells as the type that their whole column turned out to have."""
     if kind == Kind.TEXT:
         return cells.cast(pa.string())
+    if kind in _TIMES:
+        return cells.cast(_TIMES[kind])
     if cells.type == pa.string():
-        if not (filled := lengths(cells) > 0).all():
-            cells = pc.if_else(from_numpy(filled), cells, pa.nulls(len(cells), pa.string()))
-        cells = cells.cast(pa.int64()) if kind == Kind.INT else _floats(cells)
+        cells = or_null(cells, lengths(cells) > 0)
+        cells = cells.cast(pa.int64()) if kind == Kind.INT else as_floats(cells)
     return cells.cast(pa.int64() if ids or kind == Kind.INT else pa.float64(), safe=False)
 
 
-def _floats(cells: pa.Array) -> pa.Array:
+def as_floats(cells: pa.Array) -> pa.Array:
     if b"," in cells.buffers()[2].to_pybytes():
         cells = pc.replace_substring(cells, ",", ".")
     return cells.cast(pa.float64())

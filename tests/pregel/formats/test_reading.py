@@ -55,6 +55,7 @@ GOOD = {
         "% sym\n% 2 3 3\n1 2 .5 9\n2 3 2 8\n",
         [(1, 2, 0.5, 9), (2, 3, 2.0, 8)],
         columns=("weight", "column_3"),
+        directed=False,
     ),
     "ragged blanks": Case("  1   2 \n\n \t \n2\t3", PATH),
     "tabs and spaces": Case("1\t2\n2 3\n", PATH),
@@ -254,10 +255,8 @@ BAD = {
     "missing weight": Case("1 2\n2 3 1\n3 4 1\n", "line 1: expected 3"),
     "bad weight": Case("1 2 1\r# c\r2 3 heavy\r", "line 3: the weight 'heavy'"),
     "only a bad weight": Case("1 2 x\n", "line 1: the weight 'x'"),
-    "empty weight": Case("src,dst,weight\n1,2,\n", "line 2: the weight ''"),
-    "nan weight": Case("1 2 1\n1 2 nan\n", "line 2: the weight 'nan'"),
     "thousands": Case("1\t2\t1,200\n", "line 1: .*decimal=','"),
-    "two decimal marks": Case("1;2;1,5\n2;3;1.200\n", "line 2: the weight '1.200'"),
+    "two decimal marks": Case("1;2;1,5\n2;3;1.25\n", "line 2: the weight '1.25'"),
     "empty id": Case("src,dst,weight\na,b,1\nTotal,,1\n", "line 3: a vertex id is empty"),
     "empty first id": Case(",2\n2,3\n", "line 1: a vertex id is empty"),
     "open quote": Case('src,dst\na,b\n"c,d\ne,f\n', "line 3: a quote is never closed"),
@@ -293,7 +292,7 @@ BAD = {
     "mtx from zero": Case(
         MTX + "pattern general\n3 3 1\n0 2\n", "line 3: there is no row or column 0"
     ),
-    "mtx oblong": Case(MTX + "pattern general\n3 4 0\n", "square"),
+    "mtx oblong": Case(MTX + "pattern symmetric\n3 4 0\n", "3 by 4 matrix is not symmetric"),
     "mtx complex": Case(MTX + "complex general\n3 3 0\n", "line 1: .*from_scipy"),
     "metis too large": Case(f"{10**12} 1\n2\n1\n", "line 1: .*limit", "g.graph"),
     "metis cut off": Case("9 1\n2\n1\n", "9 vertices, but 2", "g.graph"),

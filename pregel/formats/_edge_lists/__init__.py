@@ -1,0 +1,1 @@
+"""Edge lists: their header, their columns, and what they say of their direction."""

@@ -1,0 +1,155 @@
+"""Adjacency and incidence matrices, written out in full, with or without their labels."""
+
+from __future__ import annotations
+
+import re
+import warnings
+from collections.abc import Iterator
+
+import numpy as np
+import pyarrow as pa
+
+from ..._columns import from_numpy, from_strings, to_numpy
+from ..._errors import FileError
+from ..._trees.types import Array
+from .._files._parts import Part
+from .._options import GraphTables, Reading, ReadOptions, Whole
+from .._text._cells import records
+from .._text._chunks import Chunk, chunks
+from .._text._sample import Sample
+from .._text._values import BadCell, as_integers, read_ids
+from .._text._weights import as_weights, mark_shown_by
+from ._entries import SIDES, narrowed, one_of_each_pair, side_columns
+from ._grid import WORDS, Grid, grid_of, same_labels
+
+
+def open_matrix(part: Part, sample: Sample, options: ReadOptions) -> Whole:
+    if (grid := grid_of(sample, options.header)) is None:
+        raise FileError(
+            f"{part.name} is not a matrix, since its rows are not all of one length. Correct "
+            "them, or describe the file with separator= or skip=."
+        )
+    return Whole(lambda _: _read(part, sample, grid, options))
+
+
+def _read(part: Part, sample: Sample, grid: Grid, options: ReadOptions) -> GraphTables:
+    """An edge for each cell that is neither zero nor empty."""
+    labels: list[str] = []
+    found = list(_entries(part, sample, grid, options, labels))
+    src, dst, weights = (np.concatenate(pieces) for pieces in zip(*found, strict=True))
+    rows, columns = labels if grid.labelled else None, grid.columns
+    height, width = len(labels), grid.width
+    bipartite = options.bipartite
+    if height == width and not bipartite and (rows is None or columns is None):
+        rows = columns = rows or columns
+    elif height == width and not bipartite and same_labels(rows or [], columns or []):
+        columns = columns if {*(rows or ())} == {*(columns or ())} else rows
+    elif bipartite is None:
+        bipartite = not _mostly_shared(part.name, rows, columns)
+    names = [
+        *(rows or map(str, range(height))),
+        *(columns or map(str, range(width))),
+    ]
+    for what, listed in (("rows", names[:height]), ("columns", names[height:])):
+        _check_labels(part.name, what, listed)
+    try:
+        ids = read_ids(from_strings(names), options.ids)
+    except BadCell as bad:
+        raise FileError(f"{part.name}: {bad.problem}") from None
+    ids = ids.cast(pa.string()) if options.ids == "str" else ids
+    dst = dst + height
+    if not bipartite:
+        first: dict[str, int] = {}
+        place = np.array([first.setdefault(name, at) for at, name in enumerate(names)])
+        src, dst = place[src], place[dst]
+        if options.directed is False:
+            kept = one_of_each_pair(src, dst, weights)
+            src, dst, weights = src[kept], dst[kept], weights[kept]
+    edges = {"src": ids.take(from_numpy(src)), "dst": ids.take(from_numpy(dst))}
+    if (weights != 1).any():
+        edges["weight"] = from_numpy(narrowed(weights))
+    vertices = side_columns(height, ids) if bipartite else {"id": ids.unique()}
+    facts = (
+        ("separator", sample.shown_separator),
+        ("header", "none" if grid.columns is None else f"line {sample.head.line + grid.top}"),
+        ("matrix", f"{height} by {width}, with{'out' * (not grid.labelled)} row labels"),
+    )
+    tables = GraphTables(pa.table(edges), pa.table(vertices), options.directed is not False)
+    return tables.described(Reading("matrix", facts, SIDES, bool(bipartite)))
+
+
+def _entries(
+    part: Part, sample: Sample, grid: Grid, options: ReadOptions, labels: list[str]
+) -> Iterator[tuple[Array, Array, Array]]:
+    """Each chunk's rows, columns and values. Each row's first cell is added to `labels`."""
+    comment = re.compile(sample.comment, re.MULTILINE)
+    skip = sample.head.line - 1 + grid.top + (grid.columns is not None)
+    mark = options.decimal or mark_shown_by(list({c for row in grid.values for c in row}))
+    size = grid.width + grid.labelled
+    for chunk in chunks(part, options.encoding):
+        chunk = chunk.after(skip)
+        chunk.check_rows()
+        places: list[int] = []
+        cells: list[str] = []
+        offsets: list[int] = []
+        first = len(labels)
+        for offset, row in records(chunk.data.decode(), sample.separator, comment):
+            if row is None or len(row) < size or any(row[size:]):
+                found = "an open quote" if row is None else len(row)
+                raise chunk.error(
+                    offset,
+                    f"expected the {size:,} cells of a matrix's row, but found {found}. Correct "
+                    "the line or, if this is an edge list, pass format='edgelist'.",
+                )
+            values = row[grid.labelled : size]
+            filled = [at for at, cell in enumerate(values) if cell != "0" and cell]
+            cells += [values[at] for at in filled]
+            places += [len(offsets) * grid.width + at for at in filled]
+            offsets.append(offset)
+            labels.append(row[0])
+        rows, columns = np.divmod(np.array(places, np.int64), grid.width)
+        weights = _values(chunk, cells, mark, np.array(offsets, np.int64)[rows])
+        kept = weights != 0
+        yield first + rows[kept], columns[kept], weights[kept]
+
+
+def _values(chunk: Chunk, cells: list[str], mark: str | None, offsets: Array) -> Array:
+    text = from_strings([WORDS.get(cell, cell) for cell in cells])
+    try:
+        numbers = as_weights(text, mark or ".", settled=mark is not None)
+    except BadCell as bad:
+        problem = bad.problem.partition(" or, if these")[0].rstrip(".")
+        raise chunk.error(int(offsets[bad.row]), f"{problem}.") from None
+    values = np.zeros(len(numbers))
+    values[to_numpy(numbers.is_valid())] = to_numpy(numbers.drop_null())
+    return values
+
+
+def _mostly_shared(file: str, rows: list[str] | None, columns: list[str] | None) -> bool:
+    """Whether rows and columns name the same things, but for slips. Numbers do not show it."""
+    if not rows or not columns or as_integers(from_strings(columns)) is not None:
+        return False
+    shared = {*rows} & {*columns}
+    if 2 * len(shared) <= max(len(rows), len(columns)):
+        return False
+    if odd := [name for name in (*rows, *columns) if name not in shared]:
+        warnings.warn(
+            f"{file}: most labels name both a row and a column, but {odd[0]!r:.60} does not. They "
+            "are read as one set of vertices. Pass bipartite=True if rows and columns count "
+            "apart, or bipartite=False to silence this.",
+            stacklevel=6,
+        )
+    return True
+
+
+def _check_labels(file: str, what: str, labels: list[str]) -> None:
+    seen = {""}
+    for label in labels:
+        if label in seen:
+            fault = (
+                f"two {what} have the label {label!r:.60}"
+                if label
+                else f"one of the {what} has no label"
+            )
+            raise FileError(f"{file}: {fault}. Give each of the matrix's {what} its own.")
+        seen.add(label)

@@ -1,0 +1,117 @@
+"""A file is read as what it is, or the reader says what else it may be."""
+
+import random
+import re
+import warnings
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+import scipy.io
+import scipy.sparse
+from text_files import READ, REFUSED, write
+
+import pregel as pg
+from pregel import programs
+
+#: One for each route through the Spark reader, and for each check that needs the whole file.
+ON_SPARK = ("count_line.txt", "gephi_mixed.csv", "blank_weights.csv", "oblong.mtx")
+
+
+def spelled(edges, directed):
+    """In an undirected graph, an edge may be kept either way round."""
+    return sorted(edge if directed else sorted(edge[:2]) + edge[2:] for edge in edges)
+
+
+def check(name, folder, backend="local"):
+    file = READ[name]
+    with warnings.catch_warnings(record=True, action="always", category=UserWarning) as caught:
+        graph = pg.read_graph(write(folder, name, file), backend=backend, **file.options)
+    said = [str(warning.message) for warning in caught if name in str(warning.message)]
+    assert [bool(re.search(file.warns or "$^", text)) for text in said] == [True] * bool(file.warns)
+    assert (graph.directed, "bipartite_id" in graph.vertices.columns) == file[2:5:2]
+    edges = graph.edges.to_arrow()
+    ends = {id for end in ("src", "dst") for id in edges[end].to_pylist()}
+    assert graph.num_vertices == (file.vertices or len(ends))
+    found = []
+    for edge in edges.to_pylist():
+        src, dst = edge["src"], edge["dst"]
+        if file.bipartite:
+            first = src.startswith(("left:", "row:", "user:"))
+            src, dst = (id.partition(":")[2] for id in (src, dst)[:: 1 if first else -1])
+        found.append(f"{src} {dst} {edge.get('weight', '')}".split())
+    expected = [edge.split() for edge in file.edges.split("; ") if edge]
+    ordered = file.directed or file.bipartite
+    assert spelled(found, ordered) == spelled(expected, ordered)
+
+
+@pytest.mark.parametrize("name", READ)
+def test_read(name, tmp_path):
+    check(name, tmp_path)
+
+
+@pytest.mark.spark
+@pytest.mark.parametrize("name", ON_SPARK)
+def test_read_on_spark(name, tmp_path, spark_backend):
+    check(name, tmp_path, spark_backend)
+
+
+@pytest.mark.parametrize("name", REFUSED)
+def test_refused(name, tmp_path):
+    with pytest.raises(pg.FileError, match=REFUSED[name].edges):
+        pg.read_graph(write(tmp_path, name, REFUSED[name]))
+
+
+def test_what_else_a_file_holds_is_kept(tmp_path):
+    def read(name):
+        return pg.read_graph(write(tmp_path, name, READ[name]))
+
+    assert read("header_from_uid.csv").edges.to_dict("relation")["oak", "yew"] == "feeds"
+    assert read("interactions.sif").edges.to_dict("interaction")["g3", "g4"] == "pd"
+    assert read("dates_first.csv").read_as.items() >= {
+        ("format", "edgelist"),
+        ("header", "line 1"),
+        ("source column", "'Person.id'"),
+        ("edge 1", "11 -> 12"),
+    }
+
+
+@pytest.mark.filterwarnings("ignore:.*have no weight")
+def test_a_program_that_needs_the_missing_weights_says_so(tmp_path):
+    graph = pg.read_graph(write(tmp_path, "g.csv", READ["blank_weights.csv"]))
+    assert programs.bfs(graph, "ash").to_dict("hops")["oak"] == 2
+    with pytest.raises(pg.PregelError, match=r"weight.*(null|missing)"):
+        programs.shortest_paths(graph, "ash", weight="weight")
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("seed", range(8))
+def test_what_other_libraries_write(seed, tmp_path):
+    chance = random.Random(seed)
+    size = chance.randint(6, 30)
+    original = nx.gnp_random_graph(size, chance.uniform(0.2, 0.9), seed, directed=True)
+    for *_, attributes in original.edges(data=True):
+        attributes["weight"] = chance.choice([1, 2, 0.5][: 1 + seed % 3])
+    matrix = nx.to_numpy_array(original)
+    frame = pd.DataFrame(matrix)
+    writers = {
+        0: [
+            lambda path: np.savetxt(path, matrix),
+            lambda path: np.savetxt(path, matrix, "%g", ","),
+            frame.to_csv,
+            lambda path: frame.to_csv(path, index=False),
+            lambda path: nx.write_pajek(original, path),
+        ],
+        1: [
+            lambda path: scipy.io.mmwrite(path, matrix),
+            lambda path: scipy.io.mmwrite(path, scipy.sparse.coo_array(matrix)),
+        ],
+    }
+    for first, writer in ((first, w) for first, listed in writers.items() for w in listed):
+        writer(path := tmp_path / ("g.mtx" if first else "g.txt"))
+        graph, found = pg.read_graph(path), np.zeros_like(matrix)
+        for edge in graph.edges.to_arrow().to_pylist():
+            found[edge["src"] - first, edge["dst"] - first] += edge.get("weight", 1)
+        assert graph.num_vertices == size
+        assert (found == matrix).all()
