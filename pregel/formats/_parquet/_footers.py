@@ -25,7 +25,8 @@ def parquet_schema(parts: Sequence[Part]) -> tuple[pa.Schema, list[pa.Schema]]:
 
     Only footers are read. A part has no say in the type of a column in which it has no values.
     INT96 is given as microseconds, which hold any date, with `physical_type` in the metadata of
-    the part's field. Raises `FileError` for a damaged part, or if no type holds a column.
+    the part's field. Where no type holds a column's types, it has the first part's, which the
+    others' values may or may not fit. Raises `FileError` for a damaged part.
     """
     columns: dict[str, list[_Column]] = {}
     schemas = []
@@ -119,17 +120,7 @@ def _merged_type(columns: list[_Column]) -> pa.DataType:
         for c in columns
     ]
     merged = pa.null()
-    for column, kind in zip(columns, kinds, strict=True):
+    for kind in kinds:
         if (merged := common_type(merged, kind)) is None:
-            pairs = zip(columns, kinds, strict=True)
-            other = next((c for c, k in pairs if common_type(k, kind) is None), columns[0])
-            raise _clash(other, column)
-    for column in columns:
-        if column.exceeds(merged):
-            unlike = (c for c in columns if c.field.type != column.field.type)
-            raise _clash(column, max(unlike, key=lambda c: pa.types.is_floating(c.field.type)))
-    return merged
-
-
-def _clash(first: _Column, second: _Column) -> FileError:
-    return clash(first.field.name, (first.file, first.field.type), (second.file, second.field.type))
+            return kinds[0]
+    return kinds[0] if any(column.exceeds(merged) for column in columns) else merged

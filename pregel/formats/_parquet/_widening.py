@@ -56,8 +56,7 @@ def _common_time(a: pa.DataType, b: pa.DataType) -> pa.DataType | None:
     a, b = (pa.timestamp("s") if types.is_date(kind) else kind for kind in (a, b))
     finer = max(a, b, key=lambda kind: _UNITS.index(kind.unit))
     if types.is_timestamp(a) and types.is_timestamp(b):
-        # With a zone a timestamp is an instant, and without one it is a clock's reading.
-        return pa.timestamp(finer.unit, a.tz) if (a.tz is None) == (b.tz is None) else None
+        return pa.timestamp(finer.unit, a.tz)
     alike = any(test(a) and test(b) for test in (types.is_time, types.is_duration))
     return finer if alike else None
 

@@ -76,9 +76,23 @@ def test_files_keep_their_own_values_of_a_folder_column(tmp_path, backend):
 
 
 def test_a_clash_names_the_column_and_two_files(tmp_path, backend):
-    write_column(tmp_path, [None], [7], ["007"])
-    with pytest.raises(pg.FileError, match=r"'x' is int64 in .*p1\.parquet and string in .*p2\."):
+    write_column(tmp_path, [None], [7], [[7]])
+    with pytest.raises(pg.FileError, match=r"'x' is int64 in .*p1\.parquet and list.* in .*p2\."):
         read(tmp_path, backend)
+
+
+def test_numbers_and_strings_take_the_first_type_that_holds_them(tmp_path, backend):
+    first = {"n": [1], "s": ["a"], "either": [1]}
+    write(tmp_path, {"a.parquet": first, "b.parquet": {"n": ["2"], "s": [2], "either": ["b"]}})
+    found = [column.to_pylist() for column in read(tmp_path, backend).columns[2:]]
+    assert found == [[1, 2], ["a", "2"], ["1", "b"]]
+
+
+@pytest.mark.parametrize("zones", [(None, UTC), (UTC, None)])
+def test_times_with_no_zone_beside_instants_are_in_utc(zones, tmp_path):
+    write_column(tmp_path, *([NEAR.replace(tzinfo=zone)] for zone in zones))
+    with pytest.warns(UserWarning, match="'x' has a time zone in .* UTC"):
+        assert read(tmp_path)["x"].to_pylist() == [NEAR.replace(tzinfo=zones[0])] * 2
 
 
 def test_nanoseconds(tmp_path, backend):
@@ -96,7 +110,7 @@ def test_int96_keeps_its_nanoseconds(tmp_path):
     write_column(tmp_path, nanoseconds(NANOS), **INT96)
     assert read(tmp_path)["x"].combine_chunks() == nanoseconds(NANOS)
     write(tmp_path, {"q.parquet": {"x": [FAR]}}, **INT96)
-    with pytest.raises(pg.FileError, match=r"'x' is timestamp\[us\] in .*q\.parquet and .*p0\."):
+    with pytest.raises(pg.FileError, match=r"p0\.parquet and timestamp\[us\] in .*q\.parquet"):
         read(tmp_path)
 
 
@@ -151,9 +165,8 @@ def test_types_are_widened(name, tmp_path):
         ([[2**53 + 1]], [[0.5]]),
         (pa.array([2**63], pa.uint64()), [-1]),
         ([True], [2]),
-        ([Decimal("0.1")], [0.1]),
+        ([Decimal("0.1")], [0.125]),
         ([FAR], nanoseconds(NANOS)),
-        ([NEAR], [NEAR.replace(tzinfo=UTC)]),
         ([{"a": 1}], [{"a": 1, "b": 2}]),
     ],
 )
@@ -189,8 +202,7 @@ def test_a_folder_column_in_other_types(tmp_path):
     assert same(edges["d"], ["2024-01-01", "2024-01-02"])
     assert same(read(tmp_path / "k=02")["d"], [date(2024, 1, 2)])
     write(tmp_path, {"old.parquet": {"k": ["007", "7"]}})
-    with pytest.raises(pg.FileError, match=r"'k' is string in .*old\.parquet"):
-        read(tmp_path)
+    assert sorted(read(tmp_path)["k"].to_pylist()) == ["007", "02", "1", "7"]
 
 
 def test_the_schema_comes_from_footers_alone(tmp_path):
@@ -205,9 +217,6 @@ def test_the_schema_comes_from_footers_alone(tmp_path):
     assert b.field("t").metadata == {b"physical_type": b"INT96"}
     with pytest.raises(pg.FileError, match=r"a\.parquet cannot be read as Parquet"):
         read(tmp_path)
-    write(tmp_path, {"c.parquet": {"x": [2**53 + 1]}})
-    with pytest.raises(pg.FileError, match=r"'x' is int64 in .*c\.parquet and double in .*b\."):
-        parquet_schema(local_parts(str(tmp_path)))
 
 
 def columns_of(path, *names):
