@@ -26,6 +26,7 @@ NAMES = (
     "expressions",
     "simrank",
     "commands",
+    "saved",
     "partitioning",
     "louvain",
     "all_pairs",

@@ -117,6 +117,13 @@ class Backend(ABC):
     def frame(self, table: Any) -> Frame:
         """Take an Arrow table, or a table for which `holds` is true."""
 
+    def borrow_edges(self, table: pa.Table) -> Frame | None:
+        """As `frame`, for edges that `graph` is about to index, and that so need not be copied.
+
+        `src` and `dst` may be int32. With None, `frame` is given the table.
+        """
+        return None
+
     def holds(self, table: object) -> bool:
         """Whether this is a table of the backend's own kind, to be used where it lies."""
         return False

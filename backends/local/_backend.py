@@ -20,13 +20,13 @@ from pregel.interface import (
 )
 
 from ._arrays.columns import Opaque, from_arrow
-from ._graph.indexing import index_graph
+from ._graph.indexing import edge_columns, index_graph
 from ._graph.store import LocalStore
 from ._session.engine_choice import Engine, EngineName
 from ._tables.frame import SAVED_NAME, LocalFrame
 
 if TYPE_CHECKING:
-    from pregel.formats import GraphArrays
+    from pregel.formats import GraphArrays, GraphTables, ReadOptions
 
 
 class LocalBackend(Backend):
@@ -57,6 +57,15 @@ class LocalBackend(Backend):
     def frame(self, table: pa.Table) -> Frame:
         columns = {name: from_arrow(table[name]) for name in table.column_names}
         return LocalFrame(self._engine, columns, table.num_rows)
+
+    def borrow_edges(self, table: pa.Table) -> Frame | None:
+        columns = edge_columns(table)
+        return None if columns is None else LocalFrame(self._engine, columns, table.num_rows)
+
+    def read(self, path: str, options: ReadOptions) -> GraphTables:
+        from pregel.formats import read_tables
+
+        return read_tables(path, options, narrow=True)
 
     def graph(self, edges: Frame, vertices: Frame | None, directed: bool) -> GraphStore:
         assert isinstance(edges, LocalFrame) and isinstance(vertices, LocalFrame | None)

@@ -22,8 +22,11 @@ if TYPE_CHECKING:
     import polars as pl
 
 
-def to_frame(data: Any, backend: Backend) -> Frame:
-    """Put another library's table on a backend, leaving it where it lies if that is possible."""
+def to_frame(data: Any, backend: Backend, *, edges: bool = False) -> Frame:
+    """Put another library's table on a backend, leaving it where it lies if that is possible.
+
+    With `edges`, the frame is only for making a graph, and may depend on the table until then.
+    """
     if backend.holds(data):
         _check_names(list(data.columns))
         return backend.frame(data)
@@ -38,7 +41,11 @@ def to_frame(data: Any, backend: Backend) -> Frame:
                 f"{len(array):,}. Give every column one for each row."
             )
     table = pa.Table.from_arrays(arrays, names)
-    return backend.frame(pa.table({name: widened(name, table[name]) for name in names}))
+    narrow = [n for n in names if edges and n in ("src", "dst") and table[n].type == pa.int32()]
+    wide = {name: table[name] if name in narrow else widened(name, table[name]) for name in names}
+    if edges and (borrowed := backend.borrow_edges(pa.table(wide))) is not None:
+        return borrowed
+    return backend.frame(pa.table(wide | {name: widened(name, table[name]) for name in narrow}))
 
 
 def to_pandas(table: pa.Table) -> pd.DataFrame:

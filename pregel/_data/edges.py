@@ -15,6 +15,7 @@ from .._language.rows import BUILT_IN, fields_of
 from .._trees.nodes import constant
 from .._trees.types import FLOAT, INT, STR, Array, Type
 from ..interface import Backend, Frame, GraphStore
+from .convert import to_frame
 from .table import Table, frame_of
 
 _EDGE_COLUMNS = ("src", "dst", "weight")
@@ -54,7 +55,10 @@ def store_of(edges: Any, vertices: Any, directed: bool, backend: Backend) -> Gra
 
 
 def edge_frame_of(edges: Any, backend: Backend) -> Frame:
-    return frame_of(edges if _is_table(edges, backend) else _edge_columns(edges), backend)
+    if isinstance(edges, Table):
+        return frame_of(edges, backend)
+    table = edges if _is_table(edges, backend) else _edge_columns(edges)
+    return to_frame(table, backend, edges=True)
 
 
 def _is_table(data: Any, backend: Backend) -> bool:

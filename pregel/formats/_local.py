@@ -23,6 +23,7 @@ from ._options import GraphTables, ReadOptions, Whole
 from ._parquet._read import read_parquet
 from ._text._chunks import Chunk, chunks
 from ._text._layout import Layout, Rows, Survey
+from ._text._narrow import NarrowEnds
 
 #: About what indexing takes for each vertex, and for each byte of the edges' columns.
 _BYTES_PER_VERTEX = 64
@@ -30,9 +31,12 @@ _BYTES_PER_BYTE = 2
 
 
 def read_tables(
-    path: str, options: ReadOptions, list_parts: ListParts = local_parts
+    path: str, options: ReadOptions, list_parts: ListParts = local_parts, *, narrow: bool = False
 ) -> GraphTables:
-    """Read a file, a folder of parts or a pattern into Arrow tables."""
+    """Read a file, a folder of parts or a pattern into Arrow tables.
+
+    With `narrow`, `src` and `dst` may be int32.
+    """
     parts, layout = open_graph(path, options, list_parts)
     if isinstance(layout, Whole):
         return layout.read(_read_text)
@@ -40,24 +44,26 @@ def read_tables(
         return read_parquet(path, parts, options)
     needed = (layout.num_vertices or 0) * _BYTES_PER_VERTEX
     _check_memory(path, needed)
-    survey, parsed = Survey(), []
+    survey, parsed, ends = Survey(), list[Rows](), NarrowEnds()
     with task(f"Reading {os.path.basename(path)}"):
         pieces = (chunk for part in parts for chunk in chunks(part, options.encoding))
         for rows, found in _parse_all(layout, pieces):
-            parsed.append(rows)
+            parsed.append(ends.narrowed(rows) if narrow and parsed else rows)
             survey.add(found)
             needed += _BYTES_PER_BYTE * sum(cells.nbytes for cells in rows.edges.values())
             _check_memory(path, needed)
     layout.check(survey.tally)
     parsed.append(rows := layout.no_rows())
     survey.add(Survey.of(rows, layout))
-    edges = pa.concat_tables(survey.table(rows, "edges") for rows in parsed if rows.edges)
+    edges = ends.table(survey, parsed)
     listed = [survey.table(rows, "vertices") for rows in parsed if rows.vertices]
     vertices = pa.concat_tables(listed) if listed else None
     if vertices is None and layout.num_vertices is not None:
         vertices = pa.table({"id": from_numpy(np.arange(1, layout.num_vertices + 1))})
     elif vertices is not None and layout.repeats:
         vertices = pa.table({"id": vertices["id"].unique()})
+    del parsed
+    pa.default_memory_pool().release_unused()  # What parsing freed is of no use to NumPy.
     return layout.tables(edges, vertices)
 
 

@@ -16,6 +16,8 @@ from .grouping import sorted_by
 
 #: About how many arcs are worked on at once, so that what is made on the way stays in cache.
 PIECE = 1 << 16
+#: With more bits in an index than this, a piece would be scattered over too many buckets.
+_BUCKETED_BITS = 22
 
 #: Some arcs: their rows, their targets, and a number for each that puts parallel ones in order.
 Piece = tuple[Array, Array, Array]
@@ -62,6 +64,30 @@ def sort_pieces(
         packed.view(np.int32)[at] = packed[at] & mask
     packed.resize(-(-size // 2), refcheck=False)  # No view of it is left.
     return offsets, packed.view(np.int32)[:size], None
+
+
+def sort_counted(pieces: Iterable[Piece], degrees: Array) -> tuple[Array, Array, Array | None]:
+    """As `sort_pieces` without numbers, in half the memory, given each row's number of arcs.
+
+    Arcs go straight to a bucket of so few rows that 32 bits tell them apart, and are sorted there.
+    """
+    n, offsets = len(degrees), np.append(0, np.cumsum(degrees))
+    bits = max(n - 1, 1).bit_length()
+    if bits > _BUCKETED_BITS or offsets[-1] < PIECE:
+        return sort_pieces(pieces, offsets[-1], n, None)
+    starts = offsets[: -1 : 1 << (32 - bits)]
+    packed, ends = np.empty(offsets[-1], np.uint32), starts.copy()
+    for rows, targets, _ in pieces:
+        buckets = (rows >> (32 - bits)).astype(np.min_scalar_type(len(ends) - 1))
+        keys = rows.astype(np.uint32) << bits | targets.astype(np.uint32)
+        sizes = np.bincount(buckets, minlength=len(ends))
+        ends += sizes
+        places = np.repeat(ends - np.cumsum(sizes), sizes) + np.arange(len(keys))
+        packed[places] = keys.take(buckets.argsort(kind="stable"))
+    for start, end in zip(starts, ends, strict=True):
+        packed[start:end].sort()
+    packed &= (1 << bits) - 1
+    return offsets, packed.view(np.int32), None
 
 
 def _packed(pieces: Iterable[Piece], room: int, bits: int, number_bits: int) -> Array:

@@ -15,7 +15,7 @@ import numpy as np
 
 from pregel.interface import FORWARD, Array, Direction, Plan, walk
 
-from .._arrays.adjacency import Adjacency, Piece, counts, slices, sort_pieces
+from .._arrays.adjacency import Adjacency, Piece, counts, slices, sort_counted, sort_pieces
 from .._arrays.columns import Column, take
 from .._arrays.lazy_mapping import Lazy
 from .._arrays.positions import Rows
@@ -147,7 +147,11 @@ class Edges:
         if key not in self._sorted:
             size = arcs_per_edge * len(self.out.targets)
             arcs = map(_reversed if arcs_per_edge == 1 else _both_ways, self.out.pieces())
-            self._sorted[key] = sort_pieces(arcs, size, self.num_vertices, size if track else None)
+            if track:
+                self._sorted[key] = sort_pieces(arcs, size, self.num_vertices, size)
+            else:
+                both = 0 if arcs_per_edge == 1 else self.out.degrees
+                self._sorted[key] = sort_counted(arcs, self.in_degrees + both)
         return self._sorted[key]
 
     def _along(self, plan: Plan, as_stored: Direction) -> Adjacency:

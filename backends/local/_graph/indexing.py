@@ -69,6 +69,8 @@ def index_graph(
     if len(ids) > MAX_VERTICES:
         raise pg.GraphError(f"The local backend holds up to {MAX_VERTICES:,} vertices. Use Spark.")
     columns: dict[str, Column] = {"id": worded(ids, words)}
+    if words is None and len(ids) and (ids[0], ids[-1]) == (0, len(ids) - 1):
+        columns["index"] = ids
     if vertices is not None:
         place = next(ranks)
         rows = np.bincount(place, minlength=len(ids))

@@ -1,9 +1,13 @@
 """Building arcs a piece at a time, against plain sorting; and the memory that it takes."""
 
+import tracemalloc
+
 import numpy as np
+import pyarrow as pa
 import pytest
 
 import pregel as pg
+from pregel.backends.local import LocalBackend
 from pregel.backends.local._arrays import adjacency
 from pregel.backends.local._graph import contraction
 from pregel.backends.local._graph.edges import Edges
@@ -60,3 +64,32 @@ def test_a_graph_keeps_nothing_of_the_arrays_that_it_was_given():
     for column in columns.values():
         column[:] = 7
     assert edges.to_dict() == {(0, 1): 0.5, (1, 2): 2.0}
+
+
+@pytest.mark.parametrize("n", [2, 2**16, 2**16 + 1, 2**20 + 1])
+def test_counted_arcs_are_sorted_in_buckets(n, monkeypatch):
+    monkeypatch.setattr(adjacency, "PIECE", 100)
+    rows, targets = np.random.default_rng(n).integers(n, size=(2, 1000), dtype=np.int32)
+    rows[:3] = targets[1:4] = n - 1
+    pieces = ((rows[at], targets[at], None) for at in adjacency.slices(1000))
+    offsets, found, _ = adjacency.sort_counted(pieces, np.bincount(rows, minlength=n))
+    assert np.array_equal(np.repeat(np.arange(n), np.diff(offsets)), np.sort(rows))
+    assert np.array_equal(found, targets[np.lexsort([targets, rows])])
+
+
+@pytest.mark.parametrize(
+    ("directed", "weighted", "most"), [(True, False, 12), (False, False, 20), (False, True, 36)]
+)
+def test_bytes_for_each_edge(directed, weighted, most):
+    size, backend = 1 << 20, LocalBackend(engine="numpy")
+    src, dst = np.random.default_rng(0).integers(10_000, size=(2, size), dtype=np.int32)
+    table = pa.table({"src": src, "dst": dst} | ({"weight": np.ones(size)} if weighted else {}))
+    tracemalloc.start()
+    try:
+        graph = pg.Graph.from_edges(table, directed=directed, backend=backend)
+        assert graph.edges.columns == table.column_names and len(graph.edges) == size
+        kept, peak = tracemalloc.get_traced_memory()
+    finally:
+        tracemalloc.stop()
+    assert peak / size < most
+    assert kept / size < (4 + 8 * weighted) * (2 - directed) + 1
