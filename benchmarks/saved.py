@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import os
+import statistics
+import subprocess
+import sys
 import tempfile
 from collections.abc import Iterator
 
@@ -15,6 +18,13 @@ from pregel.programs import pagerank
 
 from . import graphs
 from .harness import Row, check, in_fresh_process, race, ratio
+
+_OPEN = """
+import sys, time, pregel
+started = time.perf_counter()
+pregel.read_graph(sys.argv[1])
+print(time.perf_counter() - started)
+"""
 
 
 def rows() -> Iterator[Row]:
@@ -62,9 +72,9 @@ def _opening(edges: graphs.Edges) -> Iterator[Row]:
             (opening,) = race({"": lambda: pg.read_graph(path)})
             check(opening.answer.edges.to_arrow() == graph.edges.to_arrow(), "the saved edges")
             check(opening.answer.vertices.to_arrow() == graph.vertices.to_arrow(), "the vertices")
-            detail = f"{os.path.getsize(path) / len(edges):.3g} bytes for each edge"
+            detail = f"the first call in a process; {opening.seconds:.2g} s for later ones"
             work = f"`read_graph`, large, saved, {what}"
-            yield Row(work, opening.seconds, "s", 0.1, detail=detail)
+            yield Row(work, _first_opening(path), "s", 0.1, detail=detail)
         opened, held = race(
             {
                 "saved": lambda: pagerank(pg.read_graph(path), steps=20),
@@ -73,3 +83,11 @@ def _opening(edges: graphs.Edges) -> Iterator[Row]:
         )
     check(opened.answer.to_arrow() == held.answer.to_arrow(), "PageRank on the saved graph")
     yield ratio("opening it, verifying it and 20 supersteps of PageRank", opened, held)
+
+
+def _first_opening(path: str) -> float:
+    """With the modules' bytecode at hand, as it is once they are installed."""
+    bytecode = {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": f"{path}.bytecode"}
+    command = [sys.executable, "-c", _OPEN, path]
+    runs = [float(subprocess.check_output(command, env=os.environ | bytecode)) for _ in range(6)]
+    return statistics.median(runs[1:])

@@ -21,20 +21,24 @@ Each part imports only from those above it:
     _writing/           tables and graphs to files
 """
 
-from ._files._parts import Part, is_hidden, local_parts
-from ._local import read_tables
-from ._names import side_names, unlike_ends
-from ._open import open_graph
-from ._options import GraphTables, Reading, ReadOptions, Whole
-from ._parquet._folders import folder_columns
-from ._parquet._footers import parquet_schema, unreadable_parquet
-from ._parquet._read import parquet_names, parquet_tables
-from ._saved._form import GraphArrays
-from ._text._chunks import Chunk, chunks, cut_lines, storage_of
-from ._text._delimited import Delimited
-from ._text._layout import Layout, Rows, Survey
-from ._writing._replacing import replacing
-from ._writing._tables import check_writable, output_format, write_graph, write_table
+import importlib
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from ._files._parts import Part, is_hidden, local_parts
+    from ._local import read_tables
+    from ._names import side_names, unlike_ends
+    from ._open import open_graph
+    from ._options import GraphTables, Reading, ReadOptions, Whole
+    from ._parquet._folders import folder_columns
+    from ._parquet._footers import parquet_schema, unreadable_parquet
+    from ._parquet._read import parquet_names, parquet_tables
+    from ._saved._form import GraphArrays
+    from ._text._chunks import Chunk, chunks, cut_lines, storage_of
+    from ._text._delimited import Delimited
+    from ._text._layout import Layout, Rows, Survey
+    from ._writing._replacing import replacing
+    from ._writing._tables import check_writable, output_format, write_graph, write_table
 
 __all__ = [
     "Chunk",
@@ -68,3 +72,34 @@ __all__ = [
     "write_graph",
     "write_table",
 ]
+
+#: Each is imported when first used. Loading every reader would take ten times as long as opening
+#: a saved graph does.
+_EXPORTS = {
+    "_files._parts": ("Part", "is_hidden", "local_parts"),
+    "_local": ("read_tables",),
+    "_names": ("side_names", "unlike_ends"),
+    "_open": ("open_graph",),
+    "_options": ("GraphTables", "Reading", "ReadOptions", "Whole"),
+    "_parquet._folders": ("folder_columns",),
+    "_parquet._footers": ("parquet_schema", "unreadable_parquet"),
+    "_parquet._read": ("parquet_names", "parquet_tables"),
+    "_saved._form": ("GraphArrays",),
+    "_text._chunks": ("Chunk", "chunks", "cut_lines", "storage_of"),
+    "_text._delimited": ("Delimited",),
+    "_text._layout": ("Layout", "Rows", "Survey"),
+    "_writing._replacing": ("replacing",),
+    "_writing._tables": ("check_writable", "output_format", "write_graph", "write_table"),
+}
+_HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
+
+if not TYPE_CHECKING:  # Or a type checker would accept any name.
+
+    def __getattr__(name):
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        globals()[name] = getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+        return globals()[name]
+
+    def __dir__():
+        return sorted({*globals(), *_HOMES})

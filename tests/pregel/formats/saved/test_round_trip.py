@@ -4,6 +4,8 @@ import datetime
 import gzip
 import os
 import pickle
+import subprocess
+import sys
 import threading
 from decimal import Decimal
 
@@ -218,3 +220,10 @@ def test_spark_reads_and_saves(path, spark_backend, monkeypatch):
     assert opened.backend is spark_backend
     opened.save(path)
     assert_same(pg.read_graph(path), graph)
+
+
+def test_opening_loads_no_other_reader(path):
+    pg.Graph.from_edges([(1, 2)]).save(path)
+    code = "import sys, pregel; pregel.read_graph(sys.argv[1]); print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code, path], text=True).split()
+    assert {"pregel.formats._text", "pyarrow.compute", "numba"}.isdisjoint(loaded)
