@@ -87,6 +87,17 @@ class Outbox:
         ):
             yield sends[0] if self.masked else "True"
 
+    def reads(self, source: Source, role: str) -> list[str]:
+        """The arrays of scalars that a message reads at its "edge", or at its "src"."""
+        arrays = [source.given("sends")] if self.sender_terms and role == "src" else []
+        scalars = [n for n in walk(self.on_edges) if n.op == "field" and n.type.width is None]
+        for read in dict.fromkeys(node.value for node in scalars):
+            if read[0] == "outbox" and role == "src":
+                arrays.append(self.array(source, read[1]))
+            elif read[0] == role and read not in source.held:
+                arrays.append(source.column(*read))
+        return arrays
+
     def array(self, source: Source, name: str) -> str:
         type = self.fields[name].type
         return source.buffer("outbox", type, "vertices", shared=True, name=("outbox", name))

@@ -10,7 +10,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from pregel.interface import Node, walk
+from pregel.interface import Node
 
 from .accumulators import Accumulators, if_due, provided, update_in_place
 from .flood import best_offers
@@ -24,9 +24,13 @@ BATCH = 1024
 _EDGES_AHEAD, _OUTBOXES_AHEAD = 6, 2
 #: With no queue, how far ahead the edges are fetched. The processor's own guess comes too late.
 _ARCS_AHEAD = 512
+#: And how many arcs early an outbox is, if it has outgrown the caches. Otherwise that only costs.
+_SENDERS_AHEAD = 64
 
 
-def pull_source(outbox: Outbox, has_active: bool, surveyed: dict[str, Node] | None) -> Source:
+def pull_source(
+    outbox: Outbox, has_active: bool, surveyed: dict[str, Node] | None, uncached: bool
+) -> Source:
     """With `surveyed` merges, a vertex stops at their best offers, and so misses some messages."""
     plan, key, pull = outbox.plan, outbox.key, outbox.reader("pull")
     queued = bool(outbox.receiver_terms or key)
@@ -43,6 +47,7 @@ def pull_source(outbox: Outbox, has_active: bool, surveyed: dict[str, Node] | No
         if plan.sends:
             with provided(pull, [], *listens):
                 offsets, senders = pull.given("offsets"), pull.given("neighbours")
+                fetched = _read_ahead(pull, outbox) if uncached and not queued else []
                 if queued:
                     _fetch_ahead(pull, outbox)
                 else:
@@ -52,6 +57,7 @@ def pull_source(outbox: Outbox, has_active: bool, surveyed: dict[str, Node] | No
                 pull.prepare(outbox.on_edges, ["dst"])
                 with pull.block(f"for e in range({offsets}[v], {offsets}[v + ONE])"):
                     pull.line(f"u = {senders}[e]")
+                    pull.line(*(f"prefetch({array}, {senders}[e + ahead])" for array in fetched))
                     with outbox.each_message(pull) as sent:
                         pull.line(f"mail += {sent}")
                         if table and key:
@@ -93,14 +99,17 @@ def _each_vertex(
             yield ["(i < listeners)"]
 
 
+def _read_ahead(pull: Source, outbox: Outbox) -> list[str]:
+    """Set `ahead`, which never leads past the last arc. Gives the arrays to fetch at that arc."""
+    if outbox.sender_terms and not outbox.masked:  # Most of it may never be read.
+        return []
+    safe = f"int64(offsets[v + ONE]) + {_SENDERS_AHEAD} <= len(neighbours)"
+    pull.line(f"ahead = uint64({_SENDERS_AHEAD} if {pull.given('everywhere')} and {safe} else 0)")
+    return outbox.reads(pull, "src")
+
+
 def _fetch_ahead(pull: Source, outbox: Outbox) -> None:
-    by_edge, by_sender = ["neighbours"], [pull.given("sends")] if outbox.sender_terms else []
-    scalars = [n for n in walk(outbox.on_edges) if n.op == "field" and n.type.width is None]
-    for role, name in dict.fromkeys(node.value for node in scalars):
-        if role == "outbox":
-            by_sender.append(outbox.array(pull, name))
-        elif role in ("src", "edge") and (role, name) not in pull.held:
-            (by_edge if role == "edge" else by_sender).append(pull.column(role, name))
+    by_edge, by_sender = ["neighbours", *outbox.reads(pull, "edge")], outbox.reads(pull, "src")
     with pull.block(f"if {pull.given('far')}"):
         pull.line(f"soon = uint64(queue[uint64(min(i + {_EDGES_AHEAD}, listeners - 1))])")
         pull.line(*(f"prefetch_list({array}, offsets[soon])" for array in by_edge))

@@ -13,6 +13,9 @@ from .accumulators import Accumulators, if_due, update_in_place
 from .outbox import Outbox
 from .source import Source
 
+#: How many arcs early a sender's outbox is fetched. The arcs are followed by as many spare ones.
+AHEAD = 96
+
 
 def tiles_source(outbox: Outbox, has_active: bool) -> Source | None:
     """The kernel for the tiles from `low` to `high`, if the plan can run on them."""
@@ -27,7 +30,13 @@ def tiles_source(outbox: Outbox, has_active: bool) -> Source | None:
     with source.block("for tile in range(low, high)"):
         source.line(f"first = uint64(tile * {size})")
         with source.block(f"for e in range({starts}[tile], {starts}[tile + 1])"):
-            source.line(f"u, slot = {senders}[e], uint64({slots}[e])", "v = first + slot")
+            soon = f"uint64({senders}[e + uint64({AHEAD})]) >> {source.given('lent')}"
+            source.line(*(f"prefetch({array}, {soon})" for array in outbox.reads(source, "src")))
+            source.line(
+                f"u = uint64({senders}[e]) >> lent",
+                f"slot = (uint64({senders}[e]) - (u << lent)) << uint64(16) | uint64({slots}[e])",
+                "v = first + slot",
+            )
             with outbox.each_message(source) as sent:
                 source.line(f"messages += {sent}", *([f"{mail} |= {sent}"] if mail else []))
                 inbox.add()

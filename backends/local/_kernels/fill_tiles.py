@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,41 +9,64 @@ import numpy as np
 from pregel.interface import Array
 
 from .._arrays.adjacency import Adjacency
+from .._codegen.tiles import AHEAD
 from .cache import fixed
-from .runtime import ONE, first_from, uint64
-from .threads import evenly, in_parallel
+from .runtime import ONE, uint64
+from .threads import in_parallel, split
 
-#: Each tile reads through the whole outbox, so there are at most two to the power of this.
-_TILE_BITS = 7
+#: Each tile reads through the whole outbox, so there are at most two to the power of this, or
+#: twice as many to keep more than so many threads busy.
+_TILE_BITS, _FEW_THREADS = 6, 8
 
 
-def tile_arguments(sending: Adjacency, receiving: Adjacency, threads: int) -> dict[str, Any]:
-    """The arcs, tile by tile: each one's sender, and its receiver's slot in the tile."""
-    n = len(sending.offsets) - 1
-    bits = max(n.bit_length() - _TILE_BITS, 0)
-    starts = np.append(receiving.offsets[: -1 : 1 << bits], receiving.offsets[-1]).view(np.uint64)
-    senders = np.empty(len(sending.targets), np.uint32)
-    slots = np.empty(len(senders), np.uint16 if bits <= 16 else np.uint32)
-    fill = partial(fixed(fill_tiles, slots.dtype), *sending.unsigned, bits, senders, slots)
-    parts = min(threads, 4)  # Each searches every list.
-    in_parallel(parts, evenly(len(starts) - 1, parts), lambda _: partial(fill, starts.copy()))
-    return {"starts": starts, "senders": senders, "slot_of": slots, "tile_size": 1 << bits}
+def tile_arguments(sending: Adjacency, threads: int) -> dict[str, Any]:
+    """The arcs, tile by tile: each one's sender, and its receiver's slot in the tile.
+
+    A slot has 16 bits of its own, and any higher ones are `lent` by the low end of its sender.
+    """
+    n, (offsets, receivers) = len(sending.offsets) - 1, sending.unsigned
+    bits = min(n.bit_length() - _TILE_BITS - (threads > _FEW_THREADS), 48 - n.bit_length())
+    shift, lent = np.uint64(max(bits, 0)), np.uint64(max(bits - 16, 0))
+    parts, size = split(n, threads, sending.offsets), 1 << int(shift)
+
+    def count(low: int, high: int) -> Array:
+        counts = np.zeros(-(-n // size), np.uint64)
+        fixed(count_tiles)(receivers[offsets[low] : offsets[high]], shift, counts)
+        return counts
+
+    counts = np.array(in_parallel(threads, parts, lambda _: count))
+    starts = np.append(np.uint64(0), counts.sum(axis=0).cumsum())
+    firsts = starts[:-1] + counts.cumsum(axis=0) - counts
+    senders = np.zeros(len(receivers) + AHEAD, np.uint32)
+    slots = np.empty(len(receivers), np.uint16)
+
+    def fill(part: int) -> None:
+        ends = firsts[part].copy()
+        fixed(fill_tiles)(offsets, receivers, shift, lent, senders, slots, ends, *parts[part])
+
+    in_parallel(threads, [(part,) for part in range(len(parts))], lambda _: fill)
+    return {"starts": starts, "senders": senders, "slot_of": slots, "lent": lent, "tile_size": size}
+
+
+def count_tiles(receivers: Array, shift: Any, counts: Array) -> None:
+    for e in range(uint64(len(receivers))):
+        counts[uint64(receivers[e]) >> shift] += ONE
 
 
 def fill_tiles(
     offsets: Array,
     receivers: Array,
-    bits: int,
+    shift: Any,
+    lent: Any,
     senders: Array,
     slots: Array,
     ends: Array,
     low: int,
     high: int,
 ) -> None:
-    shift = uint64(bits)
-    for u in range(uint64(len(offsets) - 1)):
-        begin = first_from(receivers, offsets[u], offsets[u + ONE], low << bits)
-        for e in range(begin, first_from(receivers, begin, offsets[u + ONE], high << bits)):
-            v = uint64(receivers[e])
-            at = ends[v >> shift]
-            senders[at], slots[at], ends[v >> shift] = u, v & ((ONE << shift) - ONE), at + ONE
+    for u in range(uint64(low), uint64(high)):
+        for e in range(offsets[u], offsets[u + ONE]):
+            tile = uint64(receivers[e]) >> shift
+            at, slot = ends[tile], uint64(receivers[e]) - (tile << shift)
+            senders[at], slots[at] = u << lent | slot >> uint64(16), slot & uint64(0xFFFF)
+            ends[tile] = at + ONE

@@ -69,9 +69,10 @@ class _Sources:
     def pulling(self, everyone: bool) -> tuple[Source | None, Source, Source | None]:
         if everyone not in self._pulling:
             outbox = Outbox(self._plan, everyone)
+            surveyed = self.extremes if self.stops_early else None
             self._pulling[everyone] = (
                 outbox.post(),
-                pull_source(outbox, self._has_active, self.extremes if self.stops_early else None),
+                pull_source(outbox, self._has_active, surveyed, self._tiled),
                 tiles_source(outbox, self._has_active) if self._tiled else None,
             )
         return self._pulling[everyone]
@@ -164,7 +165,7 @@ class Pulls:
         view = self._edges.receiving(plan)
         self._pulls[view] += 1
         if not view.tiles and self._pulls[view] > _TILING_COST:
-            view.tiles.update(tile_arguments(self._edges.sending(plan), view, self._threads))
+            view.tiles.update(tile_arguments(self._edges.sending(plan), self._threads))
         return view.tiles
 
     def _of(self, plan: Plan) -> _Sources:
