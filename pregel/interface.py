@@ -264,6 +264,11 @@ class GraphStore(ABC):
     num_edges: int
 
     @property
+    def sparse_supersteps(self) -> bool:
+        """Whether a superstep costs so little beyond its frontier that more, smaller ones pay."""
+        return False
+
+    @property
     @abstractmethod
     def vertices(self) -> Frame:
         """The `BUILT_IN` columns, then the attributes. Rows are shown in `index` order."""
@@ -364,6 +369,16 @@ class Execution(ABC):
     @abstractmethod
     def step(self, plan: Plan, scalars: Mapping[Node, Any]) -> StepCounts:
         """Run one superstep. `scalars` holds the plan's totals and the superstep number."""
+
+    def step_repeatedly(
+        self, plan: Plan, scalars: Mapping[Node, Any], most: int
+    ) -> Sequence[tuple[int, int, int]]:
+        """Run a superstep and, if it is quicker so, repeat it up to `most` times in all.
+
+        Gives each one's messages, updates and `active`. `scalars` are the first one's, so a backend
+        that goes on keeps them up itself. It stops when nothing is active, or Ctrl-C would wait.
+        """
+        return [(*self.step(plan, scalars), self.active)]
 
     def update_edges(self, updates: Columns, scalars: Mapping[Node, Any]) -> Execution:
         """Set some attributes of every edge, all at once, and give the run to carry on with.

@@ -36,6 +36,8 @@ class Due(NamedTuple):
     #: The superstep number and the totals.
     scalars: dict[Node, Any]
     traced: Traced
+    #: How many times in a row it may run before the core must look at the state.
+    most: int
 
 
 class Run:
@@ -50,10 +52,16 @@ class Run:
         self.task = Task(type(setup.program).__name__, self.limit)
         self.superstep = 0
         self.converged = False
+        #: The latest iterator to yield one phase for as long as anything is active.
+        self.repeating: Iterator[VertexProgram] | None = None
 
-    def upcoming(self) -> Iterator[Due]:
-        """Each superstep in turn, until the program ends or the limit is reached."""
-        phases = self.phases()
+    def upcoming(self, watched: bool = True) -> Iterator[Due]:
+        """Each superstep in turn, until the program ends or the limit is reached.
+
+        Unless the state is `watched` between them, one may stand for its repeats too.
+        """
+        phases, limit = self.phases(), DEFAULT_LIMIT if self.limit is None else self.limit
+        unwatched = not watched and self.setup.stop is None
         for phase in phases:
             if self.execution.active == 0:
                 if self._cut_short():
@@ -67,27 +75,32 @@ class Run:
                 return
             if traced.edge_updates:
                 self._add_to_edges(self.edge_bookkeeping(traced.edge_updates))
-            yield Due(type(phase).__name__, traced.plan, scalars, traced)
+            repeats = unwatched and not traced.edge_updates and self._repeats(phases)
+            most = limit - self.superstep if repeats else 1
+            yield Due(type(phase).__name__, traced.plan, scalars, traced, most)
         else:
             self.setup.adviser.on_last_phase()
         self.setup.adviser.on_end()
         self.converged = True
 
     def advance(self, due: Due) -> None:
-        """Have the backend run one superstep."""
+        """Have the backend run a superstep, or several, which then share the time equally."""
         started = time.perf_counter()
-        counts = self.execution.step(due.plan, due.scalars)
+        counts = self.execution.step_repeatedly(due.plan, due.scalars, due.most)
         if due.traced.edge_updates:
             self._update_edges(due.traced.edge_updates, self._scalars(due.traced.edge_totals))
-        seconds = time.perf_counter() - started
-        self.record(SuperstepStats(due.name, *counts, self.execution.active, seconds))
+        seconds = (time.perf_counter() - started) / len(counts)
+        for messages, updates, active in counts:
+            self.record(SuperstepStats(due.name, messages, updates, active, seconds))
 
     def start(self) -> Execution:
         return self.setup.store.start(self.setup.entries, self.setup.asynchronous)
 
     def phases(self) -> Iterator[VertexProgram]:
         phases = self.setup.program.phases(Control(self))
-        return itertools.repeat(self.setup.program) if phases is None else iter(phases)
+        if phases is None:
+            phases = self.repeating = itertools.repeat(self.setup.program)
+        return iter(phases)
 
     def read(self, function: Derive) -> dict[str, Any]:
         backend, row = self.setup.backend, self.setup.tracer.row()
@@ -128,6 +141,12 @@ class Run:
     def close(self) -> None:
         self.task._close()
         self.execution.close()
+
+    def _repeats(self, phases: Any) -> bool:
+        """Whether the last phase is due until nothing is active, with no user's code between."""
+        while inner := getattr(phases, "gi_yieldfrom", None):
+            phases = inner
+        return phases is self.repeating
 
     def _scalars(self, totals: list[list[Node]]) -> dict[Node, Any]:
         return compute_totals(totals, self.execution.aggregate, {SUPERSTEP: self.superstep})
@@ -191,7 +210,7 @@ class Control:
                 yield phase
             self.activate()
 
-        stage = until_quiet()
+        stage = run.repeating = until_quiet()
         run.setup.adviser.on_stage(stage, sys._getframe(1))
         return stage
 

@@ -24,6 +24,7 @@ def run(
     *,
     max_supersteps: int | None = None,
     schedule: Schedule = "sync",
+    window: float | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
     checkpoint_every: int = 10,
 ) -> Result:
@@ -34,10 +35,13 @@ def run(
         max_supersteps: By default a run stops after 10,000, with a warning.
         schedule: A program that defines `priority` can also run as "priority", where the most
             urgent vertices go first, or "async", where a message is seen as soon as it is sent.
+            "auto" is "priority" where supersteps are cheap, and "sync" elsewhere, as on Spark.
+        window: Under "priority", those go whose priority is within this of the greatest. By
+            default, those that have a sixteenth of it.
         checkpoint: A folder in which to save the state, and from which to resume if it holds any.
         checkpoint_every: The number of supersteps between checkpoints.
     """
-    setup = Setup(program, graph, schedule, resumable=checkpoint is not None)
+    setup = Setup(program, graph, schedule, resumable=checkpoint is not None, window=window)
     with ExitStack() as held:
         if checkpoint is None:
             running = Run(setup, max_supersteps)
@@ -50,7 +54,7 @@ def run(
             folder = held.enter_context(lock_folder(checkpoint))
             running = ResumableRun(setup, max_supersteps, folder, every)
         held.callback(running.close)
-        for due in running.upcoming():
+        for due in running.upcoming(watched=checkpoint is not None):
             running.advance(due)
         return running.result()
 
@@ -66,9 +70,10 @@ def supersteps(
     *,
     max_supersteps: int | None = None,
     schedule: Schedule = "sync",
+    window: float | None = None,
 ) -> Iterator[Result]:
     """As `run`, yielding the state after each superstep. Only the last can be `converged`."""
-    with closing(Run(Setup(program, graph, schedule), max_supersteps)) as running:
+    with closing(Run(Setup(program, graph, schedule, window=window), max_supersteps)) as running:
         upcoming = running.upcoming()
         due = next(upcoming, None)
         while due is not None:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+import numbers
 from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple, get_args
@@ -45,6 +47,7 @@ class Setup:
         graph: Graph | Result,
         schedule: Schedule,
         resumable: bool = False,
+        window: float | None = None,
     ) -> None:
         self.program = check_program(program)
         graph = graph.graph if isinstance(graph, Result) else graph
@@ -54,6 +57,10 @@ class Setup:
                 "Make one with pg.Graph.from_edges, pg.Graph.from_networkx or pg.read_graph."
             )
         check_choice("schedule", schedule, get_args(Schedule))
+        self._window = _checked(window, schedule)
+        if schedule == "auto":
+            gains = defines(program, "priority") and graph._store.sparse_supersteps
+            schedule = "priority" if gains else "sync"
         self.graph, self.backend, self.schedule = graph, graph.backend, schedule
         self.keyed, self.asynchronous = isinstance(program, KeyedProgram), schedule == "async"
         self.keys = ("id", "key") if self.keyed else ()
@@ -140,7 +147,7 @@ class Setup:
             )
         priority = self.tracer.priority(program)
         if self.schedule == "priority":
-            return prioritised(plan, priority, self.tracer.role)
+            return prioritised(plan, priority, self.tracer.role, self._window)
         if plan.key is not None or self._phased:
             raise ParameterError(
                 "Keyed messages and phases need a barrier. Use schedule='priority'."
@@ -150,3 +157,13 @@ class Setup:
                 "`send_to` and `apply_edge` need a barrier. Use schedule='priority'."
             )
         return plan
+
+
+def _checked(window: float | None, schedule: Schedule) -> float | None:
+    if window is None:
+        return None
+    if schedule not in ("priority", "auto"):
+        raise ParameterError(f"The {schedule!r} schedule has no window. Use schedule='priority'.")
+    if not isinstance(window, numbers.Real) or not 0 < float(window) < math.inf:
+        raise ParameterError(f"window must be a positive, finite number, not {window!r}.")
+    return float(window)

@@ -54,6 +54,11 @@ class Plan:
     #: If set, edges play no part. Each sender has one message, for the vertex with this index, and
     #: sends none if there is no such vertex. Nothing reads `edge` or `dst`, and nothing is relayed.
     to: Node | None = None
+    #: Hints, which the rest of the plan already obeys. An active vertex whose `urgency`, a number
+    #: from its own fields, is below `cutoff` sends nothing, and changes only if it has mail. The
+    #: cutoff reads one total: the greatest urgency of an active vertex.
+    urgency: Node | None = None
+    cutoff: Node | None = None
 
     @cached_property
     def roots(self) -> list[Node]:
@@ -67,7 +72,7 @@ class Plan:
         return self.rewrite(lambda roots: bind(roots, scalars))
 
     def rewrite(self, change: Callable[[list[Node]], list[Node]]) -> Plan:
-        roots = [*self.roots, *self.message.values()]
+        roots = [*self.roots, *self.message.values(), *filter(None, [self.urgency, self.cutoff])]
         new = dict(zip(roots, change(roots), strict=True))
         changed: dict[str, Any] = {}
         for name, part in attrs.asdict(self, recurse=False).items():

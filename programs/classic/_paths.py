@@ -1,13 +1,15 @@
 """Distances from the nearest source, by relaxation: whoever gets closer tells the next.
 
-BFS sends along each edge once. With weights a vertex can improve several times. Paths are found
-afterwards, so that they are copied once and do not depend on the order of the improvements.
+BFS sends along each edge once. With weights a vertex can improve several times, unless the
+nearest go first. Paths are found afterwards, so that they are copied once and do not depend on the
+order of the improvements.
 """
 
 from __future__ import annotations
 
 import math
 import numbers
+import weakref
 from collections.abc import Iterable
 from typing import Any
 
@@ -17,6 +19,9 @@ import numpy as np
 import pregel as pg
 
 from .._checks import check_graph, check_source, check_weights, with_listed
+
+#: For a graph that is searched again: the weights that have passed their check, and their windows.
+_windows: weakref.WeakKeyDictionary[pg.Graph, dict[str, float]] = weakref.WeakKeyDictionary()
 
 
 def _is_source(v: pg.Row, source: int | str | None) -> pg.Expr:
@@ -65,6 +70,9 @@ class Distances(pg.VertexProgram):
 
     def apply(self, v: pg.Row, inbox: pg.Row) -> pg.Fields:
         return {"distance": pg.minimum(v.distance, inbox.best), "active": inbox.best < v.distance}
+
+    def priority(self, v: pg.Row) -> pg.Expr:
+        return -v.distance
 
 
 @attrs.frozen
@@ -134,9 +142,30 @@ def shortest_paths(
     {1: [1], 2: [1, 3, 2], 3: [1, 3]}
     """
     marked, start = _starting(graph, source)
-    check_weights(graph.edges, weight, "edges")
-    found = pg.run(Distances(start, weight), marked, max_supersteps=graph.num_vertices)
+    program, window = Distances(start, weight), _window(graph, weight)
+    # In each superstep the nearest active vertex has its distance, and is never active again.
+    found = pg.run(
+        program, marked, max_supersteps=graph.num_vertices, schedule="auto", window=window
+    )
     return _finished(found, graph, _Paths(start, "distance", weight), paths)
+
+
+def _window(graph: pg.Graph, weight: str) -> float:
+    """Check the weights, and say how far behind the nearest a vertex may be and still send.
+
+    Delta-stepping (Meyer and Sanders 2003) wastes little at a typical weight over the degree. With
+    few edges there is less to waste, and more supersteps to save. The geometric mean is typical
+    even if a few weights are huge.
+    """
+    windows = _windows.setdefault(graph, {})
+    if not isinstance(weight, str) or weight not in windows:
+        edges = graph.edges
+        check_weights(edges, weight, "edges")
+        logs = edges.aggregate(lambda e: {"mean": pg.mean(pg.log(e[weight]), where=e[weight] > 0)})
+        degree = max(graph.num_edges * (1 if graph.directed else 2) / graph.num_vertices, 1)
+        power = logs["mean"] / math.log(2) + math.log2(2 / degree + 32 / degree**2)
+        windows[weight] = 2.0 ** min(max(round(power), -1000), 1000)
+    return windows[weight]
 
 
 def _starting(graph: pg.Graph, source: Any) -> tuple[pg.Graph, int | str | None]:

@@ -1,6 +1,8 @@
-"""Kernels in which senders write to their receivers: for sparse frontiers, and with no barrier."""
+"""Senders that write to their receivers: the parts of a push, and the kernel with no barrier."""
 
 from __future__ import annotations
+
+from collections.abc import Sequence
 
 from pregel.interface import BOOL, INT, Plan, conjuncts
 
@@ -8,8 +10,6 @@ from .accumulators import Accumulators, partition, provided, update_in_place
 from .letters import Letters
 from .source import Source
 
-#: A push that touches one vertex in this many lists them again, in order.
-_IN_ORDER_FROM = 64
 #: How many turns early a sender's edges are fetched.
 _AHEAD = 3
 
@@ -42,13 +42,14 @@ def scatter(
                 inbox.add()
 
 
-def fetch_senders(source: Source, senders: str, end: str) -> None:
-    """Start to load the edges of those a few turns after `i` in a list of senders."""
+def fetch_senders(source: Source, senders: str, end: str, columns: Sequence[str] = ()) -> None:
+    """Start to load the edges, and `columns` of them, of those a few turns after `i` in a list."""
     offsets, receivers = source.given("offsets"), source.given("neighbours")
     with source.block(f"if {source.given('far')} and int64(i) + {2 * _AHEAD} < int64({end})"):
         source.line(
             f"prefetch({offsets}, {senders}[int64(i) + {2 * _AHEAD}])",
-            f"prefetch_list({receivers}, {offsets}[{senders}[int64(i) + {_AHEAD}]])",
+            f"soon = {offsets}[{senders}[int64(i) + {_AHEAD}]]",
+            *(f"prefetch_list({array}, soon)" for array in (receivers, *columns)),
         )
 
 
@@ -65,52 +66,6 @@ class Touched:
             f"size += not {self.flags}[v]",
             f"{self.flags}[v] = True",
         )
-
-
-def push_source(plan: Plan) -> Source:
-    """One superstep at the cost of its frontier, for the receivers from `least` to `beyond`.
-
-    It sends from the `frontier`, and lists those that are due in `touched`, after the first `size`.
-    If it is `applying`, it then overwrites the frontier with the next, from `least` on.
-    """
-    leading = "frontier", "senders", "touched", "size", "applying", "least", "beyond"
-    push = Source("push", *leading, src="u", edge="e", dst="v", v="v")
-    inbox = (
-        Accumulators(push, plan.merges, "inbox", "vertices", "v", shared=True)
-        if plan.key is None
-        else Letters(push, plan, plan.key)
-    )
-    touched = Touched(push, "touched")
-    push.hold_indexes()
-    push.line("messages = still_active = 0")
-    push.prepare([*plan.choices.values(), *plan.updates.values()], [])
-    with push.block("for i in range(senders)"):
-        push.line("u = v = uint64(frontier[i])")
-        with push.block("if least <= frontier[i] < beyond"):
-            push.line(*touched.note)
-        if plan.sends:
-            fetch_senders(push, "frontier", "senders")
-        scatter(push, plan, inbox, *touched.note, bounded=plan.key is None)
-    with push.block("if not applying"):
-        push.line("return messages, size, 0")
-    # Many vertices are quicker to apply in the order of their memory.
-    with push.block(f"if size * {_IN_ORDER_FROM} > beyond - least"):
-        push.line("size = 0")
-        with push.block("for v in range(uint64(least), uint64(beyond))"):
-            push.line("touched[uint64(size)] = v", f"size += {touched.flags}[v]")
-    with push.block("for i in range(size)"):
-        push.line("v = uint64(touched[i])")
-        if isinstance(inbox, Letters):
-            inbox.open()
-        update_in_place(push, plan.updates)
-        inbox.reset()
-        push.line(
-            f"{touched.flags}[v] = False",
-            "frontier[least + still_active] = v",
-            f"still_active += {push.column('v', 'active')}[v]",
-        )
-    push.line("return messages, size, still_active")
-    return push
 
 
 def sweep_source(plan: Plan) -> Source:

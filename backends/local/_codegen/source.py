@@ -147,10 +147,16 @@ class Source:
                 self._steady.add(self._parameters[key][0])
         return self._parameters[key][0]
 
-    def given(self, name: str) -> str:
-        """A parameter that the caller passes by name."""
+    def given(self, name: str, steady: bool = False) -> str:
+        """A parameter that the caller passes by name; if `steady`, the same in each superstep."""
         self._parameters.setdefault(name, (name, lambda call: call.given[name]))
+        if steady:
+            self._steady.add(name)
         return name
+
+    def scalar(self, node: Node) -> str:
+        """The parameter for a total or the superstep number."""
+        return self.parameter(node.op, node, lambda call: call.inputs.scalar(node))
 
     def column(self, role: str, name: str | NullsOf) -> str:
         role = "v" if role in ("src", "dst") else role
@@ -275,10 +281,7 @@ class Source:
                 return self.held[role, name](j)
             return cell(self.column(role, name), self.rows[role])(j)
         if op in ("const", "total", "superstep"):
-            if op == "const":
-                name = self.plain(node.value, key=node)
-            else:
-                name = self.parameter(op, node, lambda call: call.inputs.scalar(node))
+            name = self.plain(node.value, key=node) if op == "const" else self.scalar(node)
             return f"{name}[{j}]" if j else name
         if op in ("table", "lookup"):
             labels, table = self.table(node)

@@ -15,7 +15,7 @@ from .._arrays.grouping import factorise
 from .._arrays.lazy_mapping import Lazy
 from .._arrays.positions import Arcs, Rows
 from .._expressions.inputs import Inputs, text_nodes
-from .._session.engine_choice import COLUMN_WORK, Engine
+from .._session.engine_choice import COLUMN_WORK, SPARSE_FROM, Engine
 from .._supersteps.execution import VertexExecution
 from .._supersteps.keyed_execution import KeyedExecution
 from .._supersteps.numpy_step import messages
@@ -60,6 +60,10 @@ class LocalStore(GraphStore):
     @property
     def num_edges(self) -> int:  # type: ignore[override]
         return self.edges.count
+
+    @property
+    def sparse_supersteps(self) -> bool:
+        return self.num_vertices >= SPARSE_FROM and self.engine.name != "numpy"
 
     @property
     def vertices(self) -> LocalFrame:

@@ -25,6 +25,8 @@ COMMON_NEIGHBOUR_WORK = 100_000
 EDGES_PER_ENTRY = 8
 #: On a small graph, a superstep moves to kernels once NumPy has spent about a second on its like.
 RUN_WORK = 20_000_000
+#: On fewer vertices, a pass over them all costs no more than the calls that would save it.
+SPARSE_FROM = 4096
 #: What any NumPy superstep costs, in the same units.
 STEP_OVERHEAD = 4_000
 

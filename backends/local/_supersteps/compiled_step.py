@@ -6,7 +6,7 @@ from collections.abc import Callable, Hashable, Mapping
 from operator import attrgetter
 from typing import TYPE_CHECKING, Any
 
-from pregel.interface import Array, Plan, StepCounts
+from pregel.interface import Array, Node, Plan
 
 from .._arrays.adjacency import Adjacency
 from .._arrays.columns import Column
@@ -16,7 +16,7 @@ from .._codegen.source import Source
 from .._expressions.inputs import Inputs
 from .._kernels.calls import Call
 from ._dense.pulls import Pulls
-from .pushes import Pushes
+from ._sparse.pushes import Counts, Pushes
 
 if TYPE_CHECKING:
     from .._graph.edges import Edges
@@ -50,32 +50,39 @@ class VertexKernels:
         self._sweep: Source | None = None
 
     def forget_frontier(self) -> None:
-        self._pushes.listed = False
+        self._pushes.forget()
 
-    def step(self, plan: Plan, inputs: Inputs, active: int) -> tuple[StepCounts, int, Array | None]:
-        """Run a superstep in place. Gives how many stay active and, if few, who was applied."""
-        edges = self._edges
+    @property
+    def known(self) -> dict[Node, Any]:
+        """The reductions whose values the last superstep has left."""
+        shortlist = self._pushes.shortlist
+        return {} if shortlist is None else shortlist.known
+
+    def step(
+        self, plan: Plan, inputs: Inputs, active: int, most: int
+    ) -> tuple[Counts, Array | None]:
+        """Run up to `most` supersteps in place. Gives also who was applied, if they were few."""
+        edges, pushes = self._edges, self._pushes
         if self._asynchronous:
             first, self._sweep = self._sweep is None, self._sweep or _sweep(plan)
             arcs = self._along(edges.sending(plan), inputs)
-            counts = Call(inputs, arcs, self._scratch, 0).bind(self._sweep)(first)
-            return StepCounts(counts[0], counts[1]), counts[2], None
-        if self._has_active and self._pushes.suits(plan, active):
+            return [Call(inputs, arcs, self._scratch, 0).bind(self._sweep)(first)], None
+        pushes.begin(plan, inputs)
+        if self._has_active and pushes.suits(plan, active):
             view = edges.sending(plan)
-            if pushed := self._pushes.step(plan, inputs, view, self._along(view, inputs), active):
-                messages, applied, active = pushed
-                return StepCounts(messages, len(applied)), active, applied
-        self.forget_frontier()
+            if pushed := pushes.step(plan, inputs, view, self._along(view, inputs), active, most):
+                return pushed
         arcs = self._along(edges.receiving(plan), inputs)
         counts = self._pulls.step(plan, inputs, arcs, active == edges.num_vertices)
-        return StepCounts(counts[0], counts[1]), counts[2], None
+        pushes.pulled(inputs)
+        return [(counts[0], counts[1], counts[2])], None
 
     def explain(self, plan: Plan) -> str:
         if self._asynchronous:
             return _sweep(plan).text
         sources = [*self._pulls.sources(plan, not self._has_active)]
         if self._has_active and self._pushes.suits(plan, 0):
-            sources.append(self._pushes.source(plan))
+            sources.append(self._pushes.prepared(plan).source)
         return "\n\n".join(source.text for source in sources if source is not None)
 
     def _along(self, view: Adjacency, inputs: Inputs) -> dict[str, Any]:

@@ -33,6 +33,7 @@ from .piecewise_mail import merges_in_pieces
 
 if TYPE_CHECKING:
     from .._graph.store import LocalStore
+    from ._sparse.pushes import Counts
     from .compiled_step import VertexKernels
 
 #: The most plans whose inputs are kept. Phases may make a new one for every superstep.
@@ -60,15 +61,18 @@ class VertexExecution(Execution):
         return self._active
 
     def step(self, plan: Plan, scalars: Mapping[Node, Any]) -> StepCounts:
+        return StepCounts(*self.step_repeatedly(plan, scalars, 1)[0][:2])
+
+    def step_repeatedly(self, plan: Plan, scalars: Mapping[Node, Any], most: int) -> Counts:
         if inputs := self._ready.get(plan):
             inputs.renew(scalars)
-            return self._compiled_step(plan, inputs)
+            return self._compiled_step(plan, inputs, most)
         store, columns, state = self._store, self._columns, self._edge_state
         out, texts = store.edges.out, self._chooser.texts(plan)
         inputs = self._inputs(out.columns if state is None else state.columns(out), texts, scalars)
         size = store.num_vertices + len(out.targets) * plan.sends
         if not self._chooser.compiles(plan, size, store.num_vertices):
-            return self._numpy_step(plan, inputs)
+            return [(*self._numpy_step(plan, inputs), self._active)]
         for name, node in plan.updates.items():
             if node.type.width and name not in self._owned and self._replaces(plan, name):
                 columns[name] = unfilled((store.num_vertices, node.type.width), node.type.dtype)
@@ -81,10 +85,11 @@ class VertexExecution(Execution):
             if len(self._ready) == _MOST_READY:
                 self._ready.clear()
             inputs.bound, self._ready[plan] = {}, inputs
-        return self._compiled_step(plan, inputs)
+        return self._compiled_step(plan, inputs, most)
 
-    def _compiled_step(self, plan: Plan, inputs: Inputs) -> StepCounts:
-        counts, self._active, applied = self._compiled().step(plan, inputs, self._active)
+    def _compiled_step(self, plan: Plan, inputs: Inputs, most: int) -> Counts:
+        counts, applied = self._compiled().step(plan, inputs, self._active, most)
+        self._active = counts[-1][2]
         self._tracker.changed(plan.updates, applied)
         return counts
 
@@ -155,11 +160,10 @@ class VertexExecution(Execution):
         return self
 
     def aggregate(self, reductions: Sequence[Node]) -> list[Any]:
-        others = [node for node in reductions if not trackable((node,))]
-        if not others:
-            return [self._tracker.total(node) for node in reductions]
-        values = dict(zip(others, self._frame().aggregate(others), strict=True))
-        return [values[n] if n in values else self._tracker.total(n) for n in reductions]
+        known = {} if self._kernels is None else self._kernels.known
+        if others := [node for node in reductions if not trackable((node,))]:
+            known = known | dict(zip(others, self._frame().aggregate(others), strict=True))
+        return [known[n] if n in known else self._tracker.total(n) for n in reductions]
 
     def graph(self) -> LocalStore:
         self._owned.clear()

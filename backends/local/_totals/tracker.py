@@ -19,12 +19,10 @@ from .._arrays.columns import Column
 from .._arrays.positions import Rows
 from .._expressions.inputs import Inputs, LabelTable
 from .._expressions.reductions import UFUNCS
-from .._session.engine_choice import Engine
+from .._session.engine_choice import SPARSE_FROM, Engine
 from .by_label import ByLabel
 from .tree import Tree, in_tree_order
 
-#: On fewer vertices, a pass costs no more than the calls that would save it.
-_TRACKED_FROM = 4096
 #: A pass costs as much as following the changes of one vertex in this many.
 _FEW = 16
 #: Getting ready to follow changes costs about this many passes.
@@ -82,7 +80,7 @@ class Tracker:
         self._everyone = Rows(self._size, {"v": None})
         self._figures: dict[Hashable, Figure] = {}
         #: The most vertices whose changes are worth following.
-        self.few = self._size // _FEW if self._size >= _TRACKED_FROM else 0
+        self.few = self._size // _FEW if self._size >= SPARSE_FROM else 0
         self._sparse = False
 
     def changed(self, fields: Collection[str], rows: Array | None) -> None:

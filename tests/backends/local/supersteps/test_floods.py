@@ -9,8 +9,8 @@ import pytest
 import pregel as pg
 from pregel.backends.local import LocalBackend
 from pregel.backends.local._kernels.cache import Kernel
-from pregel.backends.local._supersteps import pushes
 from pregel.backends.local._supersteps._dense import pulls
+from pregel.backends.local._supersteps._sparse import pushes
 from pregel.programs.classic import Hops
 
 N = 3000

@@ -6,8 +6,9 @@ import pytest
 import pregel as pg
 from pregel.backends.local import LocalBackend
 from pregel.backends.local._kernels.calls import Call
-from pregel.backends.local._supersteps import compiled_keyed_step, pushes
+from pregel.backends.local._supersteps import compiled_keyed_step
 from pregel.backends.local._supersteps._dense import pulls
+from pregel.backends.local._supersteps._sparse import pushes
 from pregel.programs.similarity import MasterWalks
 
 

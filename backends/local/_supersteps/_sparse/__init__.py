@@ -1,0 +1,1 @@
+"""Supersteps that cost their frontier."""
