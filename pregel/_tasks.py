@@ -22,13 +22,20 @@ class SuperstepStats(NamedTuple):
     seconds: float
 
 
+class History(list[SuperstepStats]):
+    def __init__(self) -> None:
+        super().__init__()
+        #: For each run, where its supersteps start, and how many vertices its graph has.
+        self.runs: list[tuple[int, int]] = []
+
+
 class Task:
     """A piece of work. `history` holds every superstep run inside it."""
 
     def __init__(self, description: str, total: float | None) -> None:
         self.description, self.total = description, total
         self.done: float = 0
-        self.history: list[SuperstepStats] = []
+        self.history = History()
         self._parent = _current.get()
         self._watcher = watcher.get()
         if self._watcher is not None:
@@ -37,6 +44,11 @@ class Task:
     def advance(self, amount: float = 1) -> None:
         """Count part of `total` as done."""
         self.done += amount
+
+    def _start_run(self, num_vertices: int) -> None:
+        self.history.runs.append((len(self.history), num_vertices))
+        if self._parent is not None:
+            self._parent._start_run(num_vertices)
 
     def _record(self, superstep: SuperstepStats) -> None:
         self.history.append(superstep)

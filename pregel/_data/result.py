@@ -9,7 +9,7 @@ from types import MappingProxyType
 from typing import Any
 
 from .._errors import ParameterError
-from .._tasks import SuperstepStats
+from .._tasks import History, SuperstepStats
 from .described import with_columns
 from .graph import Graph
 from .table import Table
@@ -61,6 +61,7 @@ class Result(Table):
     def _describe(self, stats: Mapping[str, Any], history: Iterable[SuperstepStats]) -> None:
         #: A record of each superstep.
         self.history = tuple(history)
+        self._runs = tuple(history.runs) if isinstance(history, History) else ()
         self._stats = {
             "supersteps": len(self.history),
             "messages": sum(step.messages for step in self.history),

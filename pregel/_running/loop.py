@@ -50,6 +50,7 @@ class Run:
         self.edge_schema = dict(setup.store.edge_schema)
         self.execution = self.start()
         self.task = Task(type(setup.program).__name__, self.limit)
+        self.task._start_run(setup.store.num_vertices)
         self.superstep = 0
         self.converged = False
         #: The latest iterator to yield one phase for as long as anything is active.
