@@ -22,7 +22,8 @@ PALETTE = [colormaps["tab20"](i) for i in (*range(0, 20, 2), *range(1, 20, 2)) i
 def dots(ax: Axes, points: Array, areas: Array, **style: Any) -> Any:
     x, y = points.T
     rims = np.where(areas > 30, 0.6, 0).tolist()
-    return ax.scatter(x, y, areas, zorder=2, edgecolors="w", linewidths=rims, **style)
+    style |= {"zorder": 2, "edgecolors": "w", "linewidths": rims, "clip_on": False}
+    return ax.scatter(x, y, areas, in_layout=False, **style)
 
 
 def on_a_scale(ax: Axes, points: Array, areas: Array, values: list[Any], column: str) -> None:

@@ -185,7 +185,8 @@ class SavedFile:
         import pyarrow.compute as pc
 
         if values.type == STRINGS and not values.null_count:
-            whole = values.chunk(0) if values.num_chunks == 1 else values.combine_chunks()
+            chunks = values.chunks or [pa.nulls(0, STRINGS)]  # Old Arrows cannot combine none.
+            whole = chunks[0] if len(chunks) == 1 else values.combine_chunks()
             words = whole.dictionary
             if not words.null_count and not pc.less(words[:-1], words[1:]).false_count:
                 return whole
