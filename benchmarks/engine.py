@@ -18,7 +18,7 @@ from pregel.programs.classic import Hops
 
 from . import graphs
 from .harness import Row, check, in_fresh_process, race, ratio
-from .user_programs import UserPageRank
+from .user_programs import UserPageRank, UserSearches
 
 STEPS = 20
 
@@ -36,7 +36,7 @@ def rows() -> Iterator[Row]:
     yield from _pagerank(edges)
     yield from _personalized(edges)
     yield _components(edges)
-    yield _grid()
+    yield from _grid()
 
 
 def _first_run() -> float:
@@ -161,7 +161,7 @@ def _components(edges: graphs.Edges) -> Row:
     return ratio("`connected_components`, large", ours, theirs, 1)
 
 
-def _grid(side: int = 1000) -> Row:
+def _grid(side: int = 1000) -> Iterator[Row]:
     from scipy.sparse.csgraph import dijkstra
 
     cells = np.arange(side * side).reshape(side, side)
@@ -175,4 +175,15 @@ def _grid(side: int = 1000) -> Row:
         }
     )
     check(np.array_equal(ours.answer.to_arrow()["hops"], theirs.answer), "BFS")
-    return ratio("BFS, 1000 × 1000 grid", ours, theirs, 5)
+    yield ratio("BFS, 1000 × 1000 grid", ours, theirs, 5)
+    sources = tuple(sorted(np.random.default_rng(1).choice(side * side, 4, replace=False).tolist()))
+    ours, theirs = race(
+        {
+            "pregel": lambda: pg.run(UserSearches(sources), graph),
+            "SciPy's `dijkstra`": lambda: dijkstra(matrix, indices=sources, unweighted=True),
+        },
+        repeats=3,
+    )
+    hops = ours.answer.sort("key", "id").to_arrow()["hops"]
+    check(np.array_equal(hops, theirs.answer.ravel()), "keyed BFS")
+    yield ratio("four searches in keyed state, 1000 × 1000 grid", ours, theirs, 5)

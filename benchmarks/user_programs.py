@@ -49,6 +49,28 @@ class UserHops(pg.VertexProgram):
         return {"hops": pg.minimum(v.hops, inbox.best), "active": inbox.best < v.hops}
 
 
+@attrs.frozen
+class UserSearches(pg.KeyedProgram):
+    """The hops from each of some sources."""
+
+    sources: tuple[int, ...]
+
+    def init(self, v: pg.Row) -> pg.Fields:
+        return {"keep": v.id.isin(self.sources), "hops": 0.0, "active": True}
+
+    def blank(self) -> pg.Fields:
+        return {"hops": math.inf}
+
+    def send(self, src: pg.Row, edge: pg.Row, dst: pg.Row) -> pg.Fields:
+        return {"hops": src.hops + 1}
+
+    def merge(self, msg: pg.Row) -> pg.Fields:
+        return {"best": pg.min(msg.hops)}
+
+    def apply(self, v: pg.Row, inbox: pg.Row) -> pg.Fields:
+        return {"hops": pg.minimum(v.hops, inbox.best), "active": inbox.best < v.hops}
+
+
 class Beliefs(pg.VertexProgram):
     """Loopy belief propagation in an Ising model."""
 

@@ -14,7 +14,7 @@ from .source import Source
 #: With this many slots for each message, and at least the second number, keys seldom collide.
 _SLOTS_PER_MESSAGE, _FEWEST_SLOTS = 4, 1024
 #: 2^64 divided by the golden ratio, as a signed int (Knuth's multiplicative hashing).
-_SPREAD = -0x61C8864680B583EB
+SPREAD = -0x61C8864680B583EB
 
 
 def slots_for(max_degree: int) -> int:
@@ -39,7 +39,7 @@ class KeyTable:
     def claim(self, key: Node) -> None:
         """Find the key's slot. Whether it is new would be mispredicted, so that is no branch."""
         pull, value = self._pull, self._pull.value(key)
-        pull.line(f"slot = uint64({value}) * uint64({_SPREAD}) >> (uint64(64) - bits)")
+        pull.line(f"slot = uint64({value}) * uint64({SPREAD}) >> (uint64(64) - bits)")
         with pull.block(f"while {self._taken}[slot] & ({self._keys}[slot] != {value})"):
             pull.line("slot = (slot + ONE) & ((ONE << bits) - ONE)")
         pull.line(

@@ -70,7 +70,7 @@ class Writer:
             with source.block(f"if {full}"):
                 source.line("return k, out_count, messages, updates")
             source.line(f"key, size, start = {source.given('keys')}[k], 0, out_count")
-            source.prepare(_same_for_a_key(plan.roots))
+            source.prepare(same_for_a_key(plan.roots))
             yield
             source.line("lengths[k] = out_count - start")
         source.line("return high, out_count, messages, updates")
@@ -184,7 +184,7 @@ def _activity(plan: Plan) -> list[Node]:
     return [field("entry", "active", BOOL)] if "active" in plan.blank else []
 
 
-def _same_for_a_key(roots: Sequence[Node]) -> list[Node]:
+def same_for_a_key(roots: Sequence[Node]) -> list[Node]:
     """The expressions that read nothing of an entry but its key."""
     same: dict[Node, None] = {}
     for node in walk(roots):

@@ -25,9 +25,11 @@ from pregel.interface import (
 from .._arrays.columns import take, type_of
 from .._arrays.grouping import expand, factorise
 from .._arrays.positions import Rows
-from .._expressions.inputs import Inputs, text_nodes
+from .._expressions.inputs import Inputs, LabelTable, text_nodes
 from .._session.engine_choice import EDGES_PER_ENTRY, NO_KERNEL, has_kernels
 from .._tables.frame import LocalFrame
+from .._totals.tracker import Tracker, trackable
+from ._keyed.holding import Holder
 from .chooser import Chooser
 from .keyed_state import Entries
 from .lone_entries import lone_step
@@ -43,33 +45,38 @@ class KeyedExecution(Execution):
         self._store, self._asynchronous = store, asynchronous
         self._chooser = Chooser(store.engine, asynchronous)
         state = dict(entries.columns)
-        self._entries = Entries.of(
-            np.asarray(state.pop("key")), np.asarray(state.pop("index")), state
-        )
+        keys, vertices = np.asarray(state.pop("key")), np.asarray(state.pop("index"))
+        self._state = Holder(Entries.of(keys, vertices, state))
         self._kernels: EntryKernels | None = None
+        self._tracker = Tracker(store.engine, store.vertices.columns, store.edges.out)
 
     @property
     def active(self) -> int:
-        if "active" not in self._entries.columns:
-            return len(self._entries)
-        return int(np.count_nonzero(np.asarray(self._entries.columns["active"])))
+        return self._state.active
 
     def step(self, plan: Plan, scalars: Mapping[Node, Any]) -> StepCounts:
-        n, keys = self._store.num_vertices, self._entries.keys
-        if plan.relays is not None and len(keys) and (keys[0] < 0 or keys[-1] >= n):
-            raise pg.ProgramError("With `relay`, every key must be the index of a vertex.")
-        inputs = self._inputs(self._entries, self._chooser.texts(plan), scalars)
-        inputs.tables["edge"] = self._store.edges.sending(plan).columns
-        size = n + len(self._store.edges.out.targets) + EDGES_PER_ENTRY * len(self._entries)
-        if self._chooser.compiles(plan, size, len(self._entries)):
-            self._entries, counts = self._compiled().step(plan, inputs, self._entries)
-        else:
-            self._entries, counts = self._numpy_step(plan, inputs)
+        n, state, view = self._store.num_vertices, self._state, self._store.edges.sending(plan)
+        size = n + len(self._store.edges.out.targets) + EDGES_PER_ENTRY * len(state)
+        compiles, texts = self._chooser.compiles(plan, size, len(state)), self._chooser.texts(plan)
+        filed = state.filed_for(plan, view) if compiles and not self._asynchronous else None
+        if filed is not None:
             self._disown()
+            return filed.step(plan, self._inputs(None, texts, scalars), view)
+        old = state.stepping()
+        if plan.relays is not None and len(old.keys) and (old.keys[0] < 0 or old.keys[-1] >= n):
+            raise pg.ProgramError("With `relay`, every key must be the index of a vertex.")
+        inputs = self._inputs(old, texts, scalars)
+        inputs.tables["edge"] = view.columns
+        if compiles:
+            new, counts = self._compiled().step(plan, inputs, old)
+        else:
+            new, counts = self._numpy_step(plan, inputs, old)
+            self._disown()
+        state.replace(new)
         return counts
 
-    def _numpy_step(self, plan: Plan, inputs: Inputs) -> tuple[Entries, StepCounts]:
-        old, n = self._entries, self._store.num_vertices
+    def _numpy_step(self, plan: Plan, inputs: Inputs, old: Entries) -> tuple[Entries, StepCounts]:
+        n = self._store.num_vertices
         view = self._store.edges.sending(plan)
         if stepped := lone_step(inputs, plan, view, old):
             return stepped
@@ -125,7 +132,7 @@ class KeyedExecution(Execution):
 
     def add(self, rows: Frame, blank: Columns) -> bool:
         assert isinstance(rows, LocalFrame)
-        old, n = self._entries, self._store.num_vertices
+        old, n = self._state.rows, self._store.num_vertices
         numbers = all(isinstance(column, np.ndarray) for column in old.columns.values())
         # The kernel pays only in a run that has kernels already.
         if self._kernels is None or not numbers or self._asynchronous:
@@ -135,14 +142,15 @@ class KeyedExecution(Execution):
         columns = dict(rows.columns)
         new = Entries.of(np.asarray(columns.pop("key")), np.asarray(columns.pop("index")), columns)
         values = {name: node.value for name, node in blank.items()}
-        self._entries = added(old, new, values, np.zeros(n, np.int64))
+        self._state.replace(added(old, new, values, np.zeros(n, np.int64)))
         self._disown()
         return True
 
     def aggregate(self, reductions: Sequence[Node]) -> list[Any]:
-        entries = self._entries
         if reductions and all(map(_only_of_active, reductions)):  # As under "priority".
-            entries = entries.subset(np.flatnonzero(np.asarray(entries.columns["active"])))
+            entries = self._state.active_entries()
+        else:
+            entries = self._state.rows
         return self._inputs(entries, text_nodes(reductions), {}).aggregate(reductions)
 
     def graph(self) -> GraphStore:
@@ -150,7 +158,7 @@ class KeyedExecution(Execution):
 
     def entries(self) -> LocalFrame:
         self._disown()
-        entries, ids = self._entries, self._store.vertices.columns["id"]
+        entries, ids = self._state.rows, self._store.vertices.columns["id"]
         columns = entries.fields(
             id=lambda: take(ids, entries.vertices), index=lambda: entries.vertices.astype(np.int64)
         )
@@ -164,6 +172,7 @@ class KeyedExecution(Execution):
 
     def close(self) -> None:
         self._kernels = None
+        self._tracker.close()
 
     def _disown(self) -> None:
         if self._kernels is not None:
@@ -179,7 +188,7 @@ class KeyedExecution(Execution):
         return self._kernels
 
     def _inputs(
-        self, entries: Entries, texts: Sequence[Node], scalars: Mapping[Node, Any]
+        self, entries: Entries | None, texts: Sequence[Node], scalars: Mapping[Node, Any]
     ) -> Inputs:
         store = self._store
         vertices = store.vertices.columns
@@ -188,10 +197,26 @@ class KeyedExecution(Execution):
             "src": vertices,
             "dst": vertices,
             "edge": store.edges.out.columns,
-            "entry": entries.fields(),
         }
-        population = Rows(len(entries), {"entry": None, "v": entries.vertices})
-        return Inputs(store.engine, tables, population, texts, scalars, store.edges.out)
+        population = Rows(0, {})
+        if entries is not None:
+            tables["entry"] = entries.fields()
+            population = Rows(len(entries), {"entry": None, "v": entries.vertices})
+        inputs = _EntryInputs(store.engine, tables, population, texts, scalars, store.edges.out)
+        inputs.tracker = self._tracker
+        return inputs
+
+
+class _EntryInputs(Inputs):
+    """The vertices never change under keyed state, so what a look-up reads of them is kept."""
+
+    tracker: Tracker
+
+    def by_index(self, value: Node) -> LabelTable:
+        changing = ("total", "superstep", "table", "running")
+        if trackable((value,)) and not any(n.op in changing for n in walk([value], inner=True)):
+            return self.tracker.table("lookup", [value])
+        return super().by_index(value)
 
 
 def _only_of_active(reduction: Node) -> bool:

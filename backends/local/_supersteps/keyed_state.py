@@ -9,6 +9,7 @@ import numpy as np
 
 from pregel.interface import Array
 
+from .._arrays.adjacency import Adjacency
 from .._arrays.columns import Column, take
 from .._arrays.grouping import run_starts
 from .._arrays.lazy_mapping import Lazy
@@ -35,6 +36,19 @@ class Entries:
 
     def __len__(self) -> int:
         return len(self.vertices)
+
+    @cached_property
+    def active(self) -> int:
+        if "active" not in self.columns:
+            return len(self)
+        return int(np.count_nonzero(np.asarray(self.columns["active"])))
+
+    def active_entries(self) -> Entries:
+        return self.subset(np.flatnonzero(np.asarray(self.columns["active"])))
+
+    def arcs(self, view: Adjacency) -> int:
+        """About how many the active entries have."""
+        return self.active * len(view.targets) // (len(view.offsets) - 1)
 
     @cached_property
     def lone(self) -> bool:

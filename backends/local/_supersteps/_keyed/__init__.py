@@ -1,0 +1,1 @@
+"""Supersteps on keyed state."""
