@@ -103,7 +103,7 @@ def with_columns(vertices: Table, table: Table) -> Table:
     if not names:
         return vertices
     taken = {*vertices.columns, *names}
-    held = {}
+    held: dict[str, str] = {}
     for name in (*names, "id"):  # Under the last, whether the table has the vertex.
         taken.add(held.setdefault(name, free_name(name, taken)))
     fields, found = fields_of("v", table._frame.schema), held["id"]

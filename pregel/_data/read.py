@@ -21,6 +21,10 @@ if TYPE_CHECKING:
 _Path = str | os.PathLike[str]
 
 
+class _NoGraph(GraphError, FileError):
+    """A file whose rows can be read, but do not make a graph."""
+
+
 def read_graph(
     path: str | os.PathLike[str],
     *,
@@ -122,7 +126,7 @@ def read_graph(
             bipartite=sides or False,
         )
     except GraphError as error:
-        raise GraphError(f"{file}: {error}") from None
+        raise _NoGraph(f"{file}: {error}") from None
     if bipartite is None and not sides and unlike_ends(reading.ends):
         warn_if_sides_overlap(file, graph, tables.edges, side_names(reading.ends))
     if ids is None and reading.format == "edgelist":

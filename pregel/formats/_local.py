@@ -13,21 +13,17 @@ import numpy as np
 import pyarrow as pa
 
 from .._columns import from_numpy
-from .._errors import FileError
-from .._limits import total_memory, usable_cores
+from .._limits import usable_cores
 from .._tasks import task
 from .._threads import ThreadPool
 from ._files._parts import ListParts, Part, local_parts
+from ._memory import check_memory
 from ._open import open_graph
 from ._options import GraphTables, ReadOptions, Whole
 from ._parquet._read import read_parquet
 from ._text._chunks import Chunk, chunks
 from ._text._layout import Layout, Rows, Survey
 from ._text._narrow import NarrowEnds
-
-#: About what indexing takes for each vertex, and for each byte of the edges' columns.
-_BYTES_PER_VERTEX = 64
-_BYTES_PER_BYTE = 2
 
 
 def read_tables(
@@ -42,16 +38,16 @@ def read_tables(
         return layout.read(_read_text)
     if layout is None:
         return read_parquet(path, parts, options)
-    needed = (layout.num_vertices or 0) * _BYTES_PER_VERTEX
-    _check_memory(path, needed)
+    size, held = layout.num_vertices or 0, 0
+    check_memory(path, vertices=size)
     survey, parsed, ends = Survey(), list[Rows](), NarrowEnds()
     with task(f"Reading {os.path.basename(path)}"):
         pieces = (chunk for part in parts for chunk in chunks(part, options.encoding))
         for rows, found in _parse_all(layout, pieces):
             parsed.append(ends.narrowed(rows) if narrow and parsed else rows)
             survey.add(found)
-            needed += _BYTES_PER_BYTE * sum(cells.nbytes for cells in rows.edges.values())
-            _check_memory(path, needed)
+            held += sum(cells.nbytes for cells in rows.edges.values())
+            check_memory(path, vertices=size, edge_bytes=held)
     layout.check(survey.tally)
     parsed.append(rows := layout.no_rows())
     survey.add(Survey.of(rows, layout))
@@ -88,12 +84,3 @@ def _parse_all(layout: Layout, pieces: Iterable[Chunk]) -> Iterator[tuple[Rows, 
                 yield pending.popleft().result()
         for future in pending:
             yield future.result()
-
-
-def _check_memory(path: str, needed: int) -> None:
-    memory = total_memory()
-    if memory is not None and needed > memory:
-        raise FileError(
-            f"{path} needs at least {needed / 2**30:,.1f} GiB as a graph, and this process may use "
-            f"{memory / 2**30:,.1f} GiB. Read it with backend='graphframes'."
-        )

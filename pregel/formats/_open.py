@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -139,7 +140,7 @@ def _head(path: str, parts: list[Part], options: ReadOptions) -> Chunk:
     """The first chunk of the first part that has any text."""
     for part in parts:
         for chunk in chunks(part, options.encoding):
-            if chunk.after(options.skip).data.strip():
+            if re.search(rb"\S", chunk.after(options.skip).data):
                 return chunk
     raise FileError(f"{path} is empty. Check the step that wrote it.")
 

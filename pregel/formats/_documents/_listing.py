@@ -76,7 +76,7 @@ class Listing:
         self._choose_weight(options.weight_column)
         names = list(self.vertices)
         ids, place = self._ids(names, options.ids), {name: i for i, name in enumerate(names)}
-        ends = {end: [edge[i] for edge in self.edges] for i, end in enumerate(("src", "dst"))}
+        ends = {"src": [edge[0] for edge in self.edges], "dst": [edge[1] for edge in self.edges]}
         edges = {
             end: ids.take(from_numpy(np.array([place[name] for name in named], np.int64)))
             for end, named in ends.items()
@@ -88,7 +88,10 @@ class Listing:
 
     def _table(self, columns: dict[str, Any], options: ReadOptions) -> pa.Table:
         dates = date_columns([name * (name not in ID_COLUMNS) for name in columns], options)
-        return with_dates(self.file, pa.table(columns), dates, options.day_first)
+        try:
+            return with_dates(self.file, pa.table(columns), dates, options.day_first)
+        except UnicodeError as error:
+            raise FileError(f"{self.file}: a name is not text ({error}). Correct it.") from None
 
     def _settle_direction(self, given: bool | None) -> bool:
         kinds = {edge[3] for edge in self.edges} or {self.directed}

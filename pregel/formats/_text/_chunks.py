@@ -104,8 +104,9 @@ def cut_lines(
     except _BrokenStream as broken:
         whole_lines = _line_feeds(b"".join(held)).count(b"\n")
         raise Chunk(file, line, comments, b"").error(whole_lines, str(broken)) from None
-    if data := b"".join(held):
-        yield _tidy(Chunk(file, line, comments, data if data[-1] in b"\r\n" else data + b"\n"))
+    if last := next(filter(None, reversed(held)), b""):
+        data, held = b"".join([*held, b"" if last[-1] in b"\r\n" else b"\n"]), []
+        yield _tidy(Chunk(file, line, comments, data))
 
 
 def storage_of(part: Part) -> tuple[str | None, str | None]:
