@@ -21,6 +21,7 @@ from .page import publish, table
 NAMES = (
     "engine",
     "gap",
+    "sparse",
     "structure",
     "lists",
     "expressions",

@@ -48,6 +48,13 @@ def lfr_times(copies: int = 10) -> Edges:
     return _kept(f"lfr-times-{copies}", generate)
 
 
+def grid(side: int) -> Edges:
+    """A square lattice, which like a road network takes many supersteps to cross."""
+    cells = np.arange(side * side).reshape(side, side)
+    pairs = ((cells[:, :-1], cells[:, 1:]), (cells[:-1], cells[1:]))
+    return np.concatenate([np.stack(pair, axis=-1).reshape(-1, 2) for pair in pairs])
+
+
 def rmat(scale: int = 19) -> Edges:
     """An R-MAT graph, which has hubs: 16 edges for each of 2^scale ids, as Graph500 draws them."""
 

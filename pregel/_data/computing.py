@@ -63,6 +63,8 @@ def with_totals(
     """Compute the totals that some columns and a condition read, and put them in as constants."""
     roots = [*columns.values(), *([] if where is None else [where])]
     require(backend, roots)
+    if not any(node.op in ("total", "superstep") for node in walk(roots, inner=True)):
+        return dict(columns), where
     scalars = {SUPERSTEP: superstep}
     bound = bind(roots, compute_totals(rounds_of_totals(roots), aggregate, scalars))
     return dict(zip(columns, bound, strict=False)), None if where is None else bound[-1]
@@ -99,7 +101,8 @@ def value_of(backend: Backend, node: Node, scalars: dict[Node, Any]) -> Any:
 
 def trace_reductions(function: Derive, row: Row) -> dict[str, Node]:
     traced = trace_fields(function, [row], ["reduction"])
-    outside = name_reductions(traced, "reduced")[1]
+    figured = {name: node for name, node in traced.items() if node.op not in REDUCTIONS}
+    outside = name_reductions(figured, "reduced")[1] if figured else {}
     for name, root in outside.items():
         if any(node.op in ("lookup", "table", "neighbour") for node in walk([root])):
             reason = f"{name!r} reads by index or label outside a reduction. Use `select` after."

@@ -77,7 +77,7 @@ class VertexProgram:
         return False
 
     def priority(self, v: Row) -> Value | None:
-        """How urgent an active vertex is, as a positive number.
+        """How urgent an active vertex is: a positive number or, if the run has a `window`, any.
 
         Defining it declares the program accumulative: it reaches the same answer whichever active
         vertices go first. That allows the "priority" and "async" schedules. In `apply`,

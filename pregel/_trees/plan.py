@@ -68,8 +68,9 @@ class Plan:
         return single + [node for group in groups for node in group.values()]
 
     def bind(self, scalars: Mapping[Node, Any]) -> Plan:
-        """The same plan, with constants for the totals and the superstep number."""
-        return self.rewrite(lambda roots: bind(roots, scalars))
+        """The same plan, with constants for the totals and the superstep number, and no hints."""
+        plain = attrs.evolve(self, urgency=None, cutoff=None)
+        return plain.rewrite(lambda roots: bind(roots, scalars))
 
     def rewrite(self, change: Callable[[list[Node]], list[Node]]) -> Plan:
         roots = [*self.roots, *self.message.values(), *filter(None, [self.urgency, self.cutoff])]

@@ -275,7 +275,7 @@ class _Programs(Group):
 
 
 def _run_settings() -> Options:
-    schedules = click.Choice(["sync", "priority", "async"])
+    schedules = click.Choice(["sync", "priority", "async", "auto"])
     options = [
         click.Option(["--max-supersteps"], type=int, help="Stop after this many supersteps."),
         click.Option(["--schedule"], type=schedules, help="The order of work.  [default: sync]"),

@@ -161,6 +161,8 @@ class VertexExecution(Execution):
 
     def aggregate(self, reductions: Sequence[Node]) -> list[Any]:
         known = {} if self._kernels is None else self._kernels.known
+        if not known and trackable(tuple(reductions)):
+            return list(map(self._tracker.total, reductions))
         if others := [node for node in reductions if not trackable((node,))]:
             known = known | dict(zip(others, self._frame().aggregate(others), strict=True))
         return [known[n] if n in known else self._tracker.total(n) for n in reductions]

@@ -167,7 +167,9 @@ class Tracker:
                 (values,) = self._at(reduction.args, None)
             else:
                 (values,) = self._inputs().evaluate(reduction.args, self._everyone)
-            if rounds and self.few:
+            if not rounds:  # Nothing else warns.
+                return ufunc.reduce(values, initial=start).item()
+            if self.few:
                 return in_tree_order(values)
             with np.errstate(all="ignore"):
                 return ufunc.reduce(values, initial=start).item()

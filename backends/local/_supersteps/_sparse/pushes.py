@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pregel.interface import Array, Plan, conjuncts
+from pregel.interface import Array, Plan, conjuncts, walk
 
 from ..._arrays.adjacency import Adjacency
 from ..._arrays.positions import Rows
@@ -159,6 +159,8 @@ class Pushes:
         if degrees.sum() <= trifling:
             return 1
         terms = partition(conjuncts(plan.when), ["src"])[0]
+        if self.shortlist is not None and self._senders is not None:  # It has tested its own.
+            terms = [term for term in terms if plan.cutoff not in walk([term])]
         for sends in inputs.evaluate(terms, Rows(count, {"src": senders})):
             degrees *= sends
         arcs, most = int(degrees.sum()), self._threads if plan.key is None else 1

@@ -107,6 +107,7 @@ def choose(source: Source, plan: Plan) -> None:
             f"joins = (not listed[v]) & (not {source.value(urgency)} < horizon[0])",
             "near[uint64(length)] = v",
             "length += joins",
+            "listed[v] |= joins",
         )
     with source.block("for i in range(length)"):
         source.line("v = uint64(near[i])")
@@ -116,12 +117,14 @@ def choose(source: Source, plan: Plan) -> None:
     with source.block("for i in range(length)"):
         source.line(
             "v, urgency = uint64(near[i]), urgencies[i]",
-            "listed[v] = waits = urgency < cutoff",
+            "waits = urgency < cutoff",
             "frontier[uint64(senders)] = near[uint64(left)] = v",
             "urgencies[uint64(left)] = urgency",
             "senders += not waits",
             "left += waits",
         )
+    with source.block("for i in range(senders)"):
+        source.line("listed[uint64(frontier[i])] = False")
     source.line(
         "waiting[0] = left",
         "most_urgent[0] = top",

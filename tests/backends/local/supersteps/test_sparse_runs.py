@@ -183,6 +183,10 @@ def test_the_nearest_go_first_whatever_the_unit(scale):
     assert result.stats["messages"] < pg.run(Distances(0, "w"), graph).stats["messages"] / 2
 
 
+def test_explaining_the_priority_schedule():
+    assert "def push" in pg.explain(Distances(0), COMPILED, schedule="priority")
+
+
 def test_ctrl_c_ends_a_run_that_would_not():
     class Circling(Ripple):
         def apply(self, v, inbox):
