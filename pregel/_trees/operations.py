@@ -76,6 +76,14 @@ def _to_int(x: Array) -> Array:
     return np.where(too_big, INT_MAX, safe.astype(np.int64))
 
 
+def _where(condition: Array, then: Array, otherwise: Array) -> Array:
+    # As `count` has it. `np.where` branches on every row, and takes ten times as long.
+    counts = then.dtype.kind == otherwise.dtype.kind == "i" and not then.ndim + otherwise.ndim
+    if counts and then == 1 and otherwise == 0:
+        return condition.astype(np.int64)
+    return np.where(condition, then, otherwise)
+
+
 def _pow(base: Array, exponent: Array) -> Array:
     # NumPy turns a scalar exponent of 0.5 into `sqrt`, which differs from C at -inf and -0.0.
     return np.asarray(np.float_power(base, exponent))
@@ -144,7 +152,7 @@ OPERATIONS = {
     "or": Operation("elementwise", _BITS, None, np.bitwise_or),
     "xor": Operation("elementwise", _BITS, None, np.bitwise_xor),
     # (condition, then, otherwise); the condition is a bool, whatever the others are.
-    "where": Operation("elementwise", _ANY, None, np.where),
+    "where": Operation("elementwise", _ANY, None, _where),
     # Towards zero, saturating, and NaN gives 0.
     "to_int": Operation("elementwise", _BOOL + _FLOAT, "int", _to_int),
     "to_float": Operation("elementwise", _BITS, "float", lambda x: x.astype(np.float64)),

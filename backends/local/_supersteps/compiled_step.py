@@ -68,7 +68,9 @@ class VertexKernels:
             arcs = self._along(edges.sending(plan), inputs)
             return [Call(inputs, arcs, self._scratch, 0).bind(self._sweep)(first)], None
         pushes.begin(plan, inputs)
-        if self._has_active and pushes.suits(plan, active):
+        # If a flood would beat one arc from each sender, they need not be listed to find that out.
+        floods = plan.cutoff is None and self._pulls.floods(plan, active)
+        if self._has_active and not floods and pushes.suits(plan, active):
             view = edges.sending(plan)
             if pushed := pushes.step(plan, inputs, view, self._along(view, inputs), active, most):
                 return pushed
