@@ -28,13 +28,16 @@ def rows() -> Iterator[Row]:
     for arguments, lines in (("simrank --source 30 --top-k 10", 11), ("partition -k 8", 7116)):
         with tempfile.TemporaryDirectory() as cache:
             command = [*arguments.split(), votes]
-            (first,) = race(
-                {"": lambda c=command: _pregel(c, tempfile.mkdtemp(dir=cache))}, 3, warm=False
+            first, later = race(
+                {
+                    "first": lambda c=command: _pregel(c, tempfile.mkdtemp(dir=cache)),
+                    "a warm run": partial(_pregel, command, cache),
+                }
             )
-            (later,) = race({"": partial(_pregel, command, cache)})
         check(first.answer == later.answer and later.answer.count("\n") == lines, arguments)
         yield Row(f"`pregel {arguments}`, wiki-Vote, whole process", later.seconds, "s", 2)
         yield Row("the same, with an empty kernel cache", first.seconds, "s", 10)
+        yield ratio(f"`pregel {arguments.split()[0]}` with an empty kernel cache", first, later, 2)
 
 
 def _pregel(arguments: list[str], cache: str) -> str:

@@ -1,7 +1,7 @@
 """Compiling kernels, and keeping them on disk so that the next process compiles nothing.
 
 A kernel is one file, named after a hash of its source and of the processor that it is for. It
-starts with a checksum, because Numba would load damaged machine code. Loading writes nothing, and a
+starts with a checksum, because damaged machine code would be loaded. Loading writes nothing, and a
 file appears in one step, so the folder may be read-only or shared. Numba's cache allows neither.
 """
 
@@ -10,10 +10,7 @@ from __future__ import annotations
 import hashlib
 import inspect
 import os
-import pickle
-import sys
 import threading
-import types
 import uuid
 from collections.abc import Callable
 from contextlib import suppress
@@ -21,17 +18,17 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-import numba
-from numba.core import compiler, registry, serialize
-
 from pregel.interface import XXH_PRIMES
 
 from .._session.interrupts import interrupt_deferred
 from . import hyperbolic, intrinsics, runtime
+from ._compilers import direct, entry
 
 #: Part of every path, so that a change of layout never meets old folders.
 _FORMAT = "kernels-v2"
-_HEADER = f"from __future__ import annotations\nfrom {runtime.__name__} import *\n\n\n"
+_GLOBALS = {name: getattr(runtime, name) for name in runtime.__all__}
+#: Where the kernels that were compiled directly have been loaded.
+_addresses: dict[str, int] = {}
 _lock = threading.Lock()
 
 
@@ -45,41 +42,47 @@ if hasattr(os, "register_at_fork"):
 
 
 class Kernel:
-    """One function, compiled for the types of its first call."""
+    """One function, compiled for the types that it is called with."""
 
     def __init__(self, name: str, source: str) -> None:
-        self._name, self._source = name, _HEADER + source
-        self._compiled: Callable[..., Any] | None = None
+        self._name, self._source = name, source
+        #: Takes the arguments as a tuple, and may give `NotImplemented` if their types are new.
+        self._compiled: Callable[[tuple[Any, ...]], Any] = lambda _: NotImplemented
 
     def __call__(self, *args: Any) -> Any:
-        if self._compiled is None:
+        while (result := (tried := self._compiled)(args)) is NotImplemented:
             with _lock, interrupt_deferred():
-                if self._compiled is None:
-                    self._compiled = self._compile(tuple(map(numba.typeof, args)))
-        return self._compiled(*args)
+                if self._compiled is tried:
+                    self._compiled = self._compile(args)
+        return result
 
-    def _compile(self, signature: tuple[Any, ...]) -> Callable[..., Any]:
-        identity = (self._source, str(signature), _target(), _runtime_source())
-        digest = hashlib.sha256(repr(identity).encode()).hexdigest()[:24]
-        module = types.ModuleType(f"_pregel_kernel_{digest}")
-        sys.modules[module.__name__] = module
-        exec(compile(self._source, f"<{self._name}>", "exec"), module.__dict__)
-        kernel: Any = numba.njit(**intrinsics.OPTIONS)(getattr(module, self._name))
-        name = f"{self._name}-{digest}.nbc"
-        # Whatever goes wrong with the cache, from a full disk to a change in Numba's private
-        # calls, the answer is the same. Loading spares the half second in which Numba imports all
-        # that it can compile.
-        with suppress(Exception):
-            stored = pickle.loads(_read(name))
-            kernel.add_overload(compiler.CompileResult._rebuild(kernel.targetctx, *stored))
-        if not kernel.overloads:
-            kernel.compile(signature)
-            with suppress(Exception):
-                (result,) = kernel.overloads.values()
-                if not result.library.has_dynamic_globals:  # Addresses in this process.
-                    _write(name, serialize.dumps(result._reduce()))
-        kernel.disable_compile()
-        return kernel  # type: ignore[no-any-return]
+    def _compile(self, args: tuple[Any, ...]) -> Callable[[tuple[Any, ...]], Any]:
+        with suppress(Exception):  # If the kernel itself is at fault, Numba says how.
+            return self._directly(args)
+        return self._by_numba(args)
+
+    def _directly(self, args: tuple[Any, ...]) -> Callable[[tuple[Any, ...]], Any]:
+        symbol = self._symbol(direct.identity(args))
+        if symbol not in _addresses:
+            if (code := _read(symbol)) is None:
+                _write(symbol, code := direct.build(symbol, self._source, _GLOBALS, args))
+            _addresses[symbol] = direct.load(symbol, code)
+        return entry.bound(_addresses[symbol], args)
+
+    def _by_numba(self, args: tuple[Any, ...]) -> Callable[[tuple[Any, ...]], Any]:
+        from ._compilers import by_numba
+
+        symbol = self._symbol(by_numba.identity(args))
+        kernel, code = by_numba.compiled(
+            symbol, self._name, self._source, _GLOBALS, args, _read(symbol)
+        )
+        if code is not None:
+            _write(symbol, code)
+        return lambda given: kernel(*given)
+
+    def _symbol(self, target: object) -> str:
+        identity = repr((self._source, target, _toolkit()))
+        return f"{self._name}_{hashlib.sha256(identity.encode()).hexdigest()[:24]}"
 
 
 @cache
@@ -100,38 +103,36 @@ def _root() -> Path:
     return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "pregel" / _FORMAT
 
 
-def _read(name: str) -> bytes:
-    data = (_root() / name).read_bytes()
-    if data[:32] != _checksum(name, data[32:]):
-        raise ValueError(f"{name} is damaged.")
-    return data[32:]
+def _read(symbol: str) -> bytes | None:
+    """None if the file is missing or damaged."""
+    with suppress(OSError, RuntimeError):  # The second if there is no home.
+        data = (_root() / f"{symbol}.kernel").read_bytes()
+        if data[:32] == _checksum(symbol, data[32:]):
+            return data[32:]
+    return None
 
 
-def _write(name: str, code: bytes) -> None:
-    _root().mkdir(parents=True, exist_ok=True, mode=0o755)
-    draft = _root() / f"{uuid.uuid4().hex}.draft"
-    try:
-        draft.touch(0o644)
-        draft.write_bytes(_checksum(name, code) + code)
-        draft.replace(_root() / name)
-    finally:
-        draft.unlink(missing_ok=True)
+def _write(symbol: str, code: bytes) -> None:
+    """Where that cannot be done, the next process compiles again."""
+    with suppress(OSError, RuntimeError):
+        _root().mkdir(parents=True, exist_ok=True, mode=0o755)
+        draft = _root() / f"{uuid.uuid4().hex}.draft"
+        try:
+            draft.touch(0o644)
+            draft.write_bytes(_checksum(symbol, code) + code)
+            draft.replace(_root() / f"{symbol}.kernel")
+        finally:
+            draft.unlink(missing_ok=True)
 
 
-def _checksum(name: str, code: bytes) -> bytes:
-    return hashlib.sha256(name.encode() + code).digest()
-
-
-@cache
-def _target() -> tuple[object, ...]:
-    """All else that decides the machine code: the processor with its features, and the compiler."""
-    processor = registry.cpu_target.target_context.codegen().magic_tuple()
-    settings = numba.config.OPT, numba.config.BOUNDSCHECK
-    return processor, settings, numba.__version__, sys.version
+def _checksum(symbol: str, code: bytes) -> bytes:
+    return hashlib.sha256(symbol.encode() + code).digest()
 
 
 @cache
-def _runtime_source() -> str:
-    """All that a kernel can inline. Numba itself notices no change in another file."""
-    files = (Path(inspect.getfile(module)) for module in (runtime, intrinsics, hyperbolic))
-    return "".join(file.read_text(encoding="utf-8") for file in files) + repr(XXH_PRIMES)
+def _toolkit() -> str:
+    """A digest of all that a kernel can inline, and of the compilers."""
+    files = [Path(inspect.getfile(module)) for module in (runtime, intrinsics, hyperbolic)]
+    files += sorted(Path(inspect.getfile(direct)).parent.glob("*.py"))
+    texts = [*(file.read_bytes() for file in files), repr(XXH_PRIMES).encode()]
+    return hashlib.sha256(b"".join(texts)).hexdigest()

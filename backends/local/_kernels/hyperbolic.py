@@ -11,7 +11,8 @@ from typing import Any
 
 from numpy import float64
 
-from .intrinsics import bits_of, from_bits, helper, polynomial
+from ._compilers.marks import helper
+from .intrinsics import bits_of, from_bits, polynomial
 
 _LN2, _ROOT2 = log(2), sqrt(2)
 #: Adding this rounds a small float to an int, and leaves that in the lowest bits.

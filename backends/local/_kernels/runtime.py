@@ -5,22 +5,21 @@ from __future__ import annotations
 from math import exp, log, log1p, nan, sqrt
 from typing import Any
 
-from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy import float64, floor, int64, uint64
 
 from pregel.interface import XXH_PRIMES, Array
 
+from ._compilers.marks import helper, subroutine
 from .hyperbolic import arctanh, tanh
 from .intrinsics import (
     add,
     bits_of,
     from_bits,
-    helper,
     mul,
     prefetch,
     prefetch_list,
     sub,
-    subroutine,
+    trailing_zeros,
 )
 
 __all__ = [

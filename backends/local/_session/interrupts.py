@@ -1,6 +1,7 @@
-"""Keeping Ctrl-C from being lost while Numba loads or compiles.
+"""Keeping Ctrl-C from being lost while a compiler loads or works.
 
-Python drops an exception that is raised in a finaliser or in a callback from C. Numba runs many.
+Python drops an exception that is raised in a finaliser or in a callback from C. Numba and LLVM's
+bindings run many.
 """
 
 from __future__ import annotations

@@ -15,17 +15,18 @@ from pregel.backends.local import LocalBackend
 TESTS = Path(__file__).parents[3]
 COMPILE_AND_COUNT = """
 from lessons import *
-from numba.core.event import install_recorder
 from pregel.backends.local import LocalBackend
+from pregel.backends.local._kernels import cache
+
+compiled, write = [], cache._write
+cache._write = lambda *kernel: (compiled.append(kernel), write(*kernel))
 
 class Add(pg.VertexProgram):
     def apply(self, v, inbox):
         return {"x": v.x + v.id}
 
 graph = ring().with_vertices(lambda v: {"x": 1}).to(LocalBackend(engine="compiled"))
-with install_recorder("numba:compile") as compiles:
-    added = pg.step(Add(), graph)
-print(sum(added.to_dict().values()), bool(compiles.buffer))
+print(sum(pg.step(Add(), graph).to_dict().values()), bool(compiled))
 """
 FORK = """
 import os, numpy as np
@@ -46,9 +47,9 @@ def run(script, **environment):
 
 
 def test_a_second_process_compiles_nothing_and_a_damaged_cache_mends_itself(tmp_path):
-    cache = {"PREGEL_CACHE_DIR": str(tmp_path / "ours"), "NUMBA_CACHE_DIR": str(tmp_path / "numba")}
+    cache = {"PREGEL_CACHE_DIR": str(tmp_path)}
     assert run(COMPILE_AND_COUNT, **cache) == ["78", "True"]
-    (code,) = tmp_path.rglob("*.nbc")
+    (code,) = tmp_path.rglob("*.kernel")
     data = bytearray(code.read_bytes())
     data[200:1200] = bytes(1000)  # Inside the machine code, so that the file still loads.
     code.write_bytes(data)
@@ -69,8 +70,9 @@ sys.addaudithook(refuse)
     cache = {"PREGEL_CACHE_DIR": str(tmp_path)}
     assert run(COMPILE_AND_COUNT, **cache) == ["78", "True"]
     assert run(COMPILE_AND_COUNT, **cache, NUMBA_CPU_NAME="generic") == ["78", "True"]
-    assert len(list(tmp_path.rglob("*.nbc"))) == 2
+    assert len(list(tmp_path.rglob("*.kernel"))) == 2
     assert run(read_only + COMPILE_AND_COUNT, **cache) == ["78", "False"]
+    assert run(read_only + COMPILE_AND_COUNT, **cache, NUMBA_CPU_NAME="generic") == ["78", "False"]
 
 
 def test_an_unwritable_cache_only_costs_compile_time(tmp_path):
