@@ -63,11 +63,32 @@ class Crowd(Token):
         return pg.total(pg.max(v.visits)) >= STEPS
 
 
+class Ranks(pg.VertexProgram):
+    """PageRank with both its totals, which never settles enough to stop."""
+
+    def init(self, v: pg.Row) -> pg.Fields:
+        return {"visits": 0.0, "rank": 1.0 + v.index, "change": 1.0}
+
+    def send(self, src: pg.Row, edge: pg.Row, dst: pg.Row) -> pg.Fields:
+        return {"share": src.rank / src.out_degree}
+
+    def merge(self, msg: pg.Row) -> pg.Fields:
+        return {"rank": pg.sum(msg.share)}
+
+    def apply(self, v: pg.Row, inbox: pg.Row) -> pg.Fields:
+        rank = inbox.rank + pg.total(pg.sum(v.rank, where=v.out_degree == 0))
+        return {"visits": v.visits + 1, "rank": rank, "change": rank - v.rank}
+
+    def stop(self, v: pg.Row) -> pg.Expr:
+        return pg.total(pg.sum(abs(v.change))) < 1e-9
+
+
 def rows() -> Iterator[Row]:
     fixed = "a superstep with a total and `stop`"
     yield _superstep(f"{fixed}, one of 100 vertices active", Token(), 100, 30)
     yield _superstep(f"{fixed}, all of 100 vertices active", Crowd(), 100, 30)
     yield _superstep(f"{fixed}, one of a million vertices active", Token(), 10**6, 30)
+    yield _superstep("a superstep of PageRank, with two totals, on 100 vertices", Ranks(), 100, 30)
     yield _superstep("a phase and `control.aggregate`, one of a million", TokenInPhases(), 10**6)
     yield _roads()
 
@@ -75,7 +96,7 @@ def rows() -> Iterator[Row]:
 def _superstep(work: str, program: pg.VertexProgram, n: int, target: float | None = None) -> Row:
     ring = {"src": np.arange(n), "dst": np.roll(np.arange(n), -1)}
     graph = pg.Graph.from_edges(ring, backend=LocalBackend(engine="compiled"))
-    (ours,) = race({"pregel": partial(pg.run, program, graph)})
+    (ours,) = race({"pregel": partial(pg.run, program, graph, max_supersteps=STEPS)})
     visits = ours.answer.to_arrow()["visits"].to_numpy()
     check(ours.answer.stats["supersteps"] == STEPS and visits.sum() in (STEPS, STEPS * n), work)
     return Row(work, ours.seconds / STEPS * 1e6, "µs", target, detail=f"{STEPS:,} supersteps")

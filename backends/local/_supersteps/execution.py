@@ -189,7 +189,7 @@ class VertexExecution(Execution):
         if self._kernels is None:
             from .compiled_step import VertexKernels
 
-            store = self._store
+            store, self._tracker.compiling = self._store, True
             self._kernels = VertexKernels(
                 store.edges, store.engine.threads, "active" in self._columns, self._asynchronous
             )

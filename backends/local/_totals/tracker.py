@@ -29,6 +29,10 @@ _FEW = 16
 _PATIENCE = 2
 #: The most figures that are remembered. One that reads `pg.superstep` is a new one each time.
 _MOST_FIGURES = 48
+#: Among compiled supersteps, a total gets a kernel once it has been renewed this often.
+_HOT = 32
+#: A kernel may round these otherwise than NumPy does.
+_INEXACT = ("exp", "log", "log1p", "pow", "tanh", "arctanh")
 _READS = ("table", "lookup", "running", "neighbour")
 
 
@@ -70,7 +74,11 @@ class Figure:
         self.follower: Follower | None = None
         #: The vertices that have changed since `value`, unless they are unknown or too many.
         self.changes: list[Array] | None = None
-        self.changed = self.needless_passes = 0
+        self.changed = self.needless_passes = self.renewals = 0
+        #: If it is a total that could have a kernel and has none yet, its reduction.
+        self.uncompiled: Node | None = None
+        #: If it has one, a quicker way to the operands' values at some vertices.
+        self.at: Callable[[Array], list[Array]] | None = None
 
 
 class Tracker:
@@ -82,6 +90,8 @@ class Tracker:
         #: The most vertices whose changes are worth following.
         self.few = self._size // _FEW if self._size >= SPARSE_FROM else 0
         self._sparse = False
+        #: Whether the run's supersteps are compiled.
+        self.compiling = False
 
     def changed(self, fields: Collection[str], rows: Array | None) -> None:
         """A superstep has written these fields at some vertices, or at any if that is None."""
@@ -124,12 +134,19 @@ class Tracker:
         return figure.value
 
     def _renewed(self, figure: Figure) -> Any:
+        figure.renewals += 1
+        if figure.uncompiled and figure.renewals >= _HOT and self.compiling:
+            from .total_kernel import TotalKernel
+
+            kernel = TotalKernel(figure.uncompiled, self._size, self._columns, self._inputs())
+            figure.by_pass, figure.at, figure.uncompiled = kernel.whole, kernel.at, None
         if figure.changes is None or figure.follow is None:
             return figure.by_pass()
         if figure.follower is not None:
             changes = figure.changes
             rows = changes[0] if len(changes) == 1 else np.concatenate(changes)
-            if figure.follower.update(rows, *self._at(figure.operands, rows)):
+            values = figure.at(rows) if figure.at else self._at(figure.operands, rows)
+            if figure.follower.update(rows, *values):
                 return figure.follower.value
             figure.follower, figure.needless_passes = None, 0
         figure.needless_passes += 1
@@ -167,14 +184,12 @@ class Tracker:
                 (values,) = self._at(reduction.args, None)
             else:
                 (values,) = self._inputs().evaluate(reduction.args, self._everyone)
-            if not rounds:  # Nothing else warns.
-                return ufunc.reduce(values, initial=start).item()
-            if self.few:
-                return in_tree_order(values)
-            with np.errstate(all="ignore"):
-                return ufunc.reduce(values, initial=start).item()
+            return in_tree_order(values) if rounds else ufunc.reduce(values, initial=start).item()
 
-        return Figure(reduction.args, by_pass, ufunc and partial(Tree, reduction))
+        figure = Figure(reduction.args, by_pass, ufunc and partial(Tree, reduction))
+        if ufunc and own and not any(node.op in _INEXACT for node in walk(reduction.args)):
+            figure.uncompiled = reduction
+        return figure
 
     def _by_label(self, label: Node, reduction: Node) -> Figure:
         def by_pass() -> LabelTable:

@@ -25,7 +25,7 @@ def in_tree_order(values: Array) -> float:
     with np.errstate(all="ignore"):
         while len(values) > TOP:
             values = _parents(np.add, values)
-        return float(np.add.accumulate(values)[-1]) + 0.0
+        return float(np.add.accumulate(values)[-1]) + 0.0 if len(values) else 0.0
 
 
 def _parents(ufunc: np.ufunc, values: Array) -> Array:

@@ -12,6 +12,7 @@ from pregel.backends.local._expressions.inputs import Inputs
 from pregel.backends.local._supersteps._dense.pulls import Pulls
 from pregel.backends.local._totals import tracker
 from pregel.backends.local._totals.by_label import ByLabel
+from pregel.backends.local._totals.total_kernel import TotalKernel
 from pregel.backends.local._totals.tree import Tree, in_tree_order
 from pregel.interface import FLOAT, INT, Node, field
 
@@ -90,7 +91,9 @@ class Watch(pg.VertexProgram):
             yield Stir()
 
 
-def test_every_reading_has_the_bits_of_a_pass(monkeypatch):
+@pytest.mark.parametrize("hot", [3, 99], ids=["in kernels", "in NumPy"])
+def test_every_reading_has_the_bits_of_a_pass(monkeypatch, hot):
+    monkeypatch.setattr(tracker, "_HOT", hot)
     followed, update = [], tracker.Tracker._renewed
 
     def noting(self, figure):
@@ -136,6 +139,18 @@ def test_a_float_sum_does_not_drift(size):
         values[rows] = rng.normal(size=len(rows))
         tree.update(rows, values[rows])
         assert tree.value == in_tree_order(values) == pytest.approx(math.fsum(values))
+
+
+@pytest.mark.parametrize("size", [1, 256, 257, 4096, 4097, 70_001])
+def test_a_kernel_adds_in_the_same_order(size):
+    rng, node = np.random.default_rng(size), Node("sum", FLOAT, [field("v", "x", FLOAT)])
+    columns = {"x": rng.normal(size=size)}
+    inputs = Inputs(tracker.Engine("compiled", 1), {"v": columns}, tracker.Rows(size, {}), [])
+    kernel = TotalKernel(node, size, columns, inputs)
+    for _ in range(2):
+        assert kernel.whole() == in_tree_order(columns["x"])
+        assert kernel.at(np.arange(size))[0].tolist() == columns["x"].tolist()
+        columns["x"] = rng.normal(size=size)
 
 
 @pytest.mark.parametrize("op", ["sum", "min", "max"])
