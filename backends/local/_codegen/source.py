@@ -69,6 +69,8 @@ _BY_KIND = {
     ("maximum", "float"): "{1} if ({1} > {0}) | ({0} != {0}) else {0}",
     ("to_int", "float"): "to_int({0})",
 }
+#: Given values that a kernel's plan and graph settle.
+_OF_THE_GRAPH = ("offsets", "neighbours", "vertices", "far")
 #: The reductions over a vector's elements.
 _ACROSS = {"vsum": "sum", "vmin": "min", "vmax": "max"}
 
@@ -150,7 +152,7 @@ class Source:
     def given(self, name: str, steady: bool = False) -> str:
         """A parameter that the caller passes by name; if `steady`, the same in each superstep."""
         self._parameters.setdefault(name, (name, lambda call: call.given[name]))
-        if steady:
+        if steady or name in _OF_THE_GRAPH:
             self._steady.add(name)
         return name
 

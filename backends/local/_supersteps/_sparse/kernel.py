@@ -53,8 +53,6 @@ def push_source(plan: Plan) -> Source:
     )
     touched = Touched(push, "touched")
     push.hold_indexes()
-    for name in ("offsets", "neighbours", "vertices", "far", "trifling", "most_work"):
-        push.given(name, steady=True)
     push.line("turn = first = work = 0")
     if top := greatest_urgency(plan):
         push.line(f"top, crowded = {push.scalar(top)}, False")
@@ -130,7 +128,8 @@ def _go_on(push: Source, plan: Plan) -> None:
         with push.block("for i in range(senders)"):
             push.line("u = uint64(frontier[i])", "arcs += int64(offsets[u + ONE] - offsets[u])")
     push.line("work += senders + arcs", "first = size")
-    with push.block("if arcs > trifling or work > most_work"):
+    trifling, most_work = (push.given(name, steady=True) for name in ("trifling", "most_work"))
+    with push.block(f"if arcs > {trifling} or work > {most_work}"):
         push.line("break")
     if rounds_by_order(plan):
         with push.block("for i in range(1, senders)"):
