@@ -7,9 +7,9 @@ from .._lazy import lazy_exports
 if TYPE_CHECKING:
     from ._all_pairs import simrank_all_pairs
     from ._delta import DeltaSimRank
+    from ._one_source.queries import simrank, simrank_pair
     from ._plus_plus import simrank_plus_plus
     from ._scores import PairScores
-    from ._single_source import simrank, simrank_pair
     from ._walks import Corrections, MasterWalks, Matching, WalkCollection
 else:
     __getattr__, __dir__ = lazy_exports(
@@ -19,7 +19,7 @@ else:
             "_delta": ["DeltaSimRank"],
             "_plus_plus": ["simrank_plus_plus"],
             "_scores": ["PairScores"],
-            "_single_source": ["simrank", "simrank_pair"],
+            "_one_source.queries": ["simrank", "simrank_pair"],
             "_walks": ["Corrections", "MasterWalks", "Matching", "WalkCollection"],
         },
     )

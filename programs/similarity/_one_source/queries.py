@@ -19,12 +19,12 @@ import numpy as np
 
 import pregel as pg
 
-from .._checks import check_graph, check_whole
-from ._accuracy import Accuracy, warn_of_cost
-from ._matrix import BYTES_PER_PAIR
-from ._memory import check_fits, fits, in_bytes
-from ._shares import check_weight, walk_graph
-from ._walks import Corrections, MasterWalks, Matching, WalkCollection, first_step_correction
+from ..._checks import check_graph, check_whole
+from .._accuracy import Accuracy, warn_of_cost
+from .._matrix import BYTES_PER_PAIR
+from .._memory import check_fits, fits, in_bytes
+from .._shares import check_weight, walk_graph
+from .._walks import Corrections, MasterWalks, Matching, WalkCollection, first_step_correction
 
 T = TypeVar("T")
 

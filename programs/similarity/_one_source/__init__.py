@@ -1,0 +1,1 @@
+"""SimRank from one source."""
