@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
+from weakref import WeakValueDictionary
 
 import numpy as np
 import pyarrow as pa
@@ -13,6 +14,8 @@ from pregel.interface import Array
 
 #: About how many elements are worked on at once, so that what is made on the way stays in cache.
 _PIECE = 1 << 17
+#: By their ids, the arrays that have unused room after them. Whoever takes one out may use it.
+_growing: WeakValueDictionary[int, Array] = WeakValueDictionary()
 
 
 def ranges(starts: Array, lengths: Array) -> Array:
@@ -108,4 +111,17 @@ class Lists:
             new = Lists.of(new.lengths, new.flat())
         starts[rows], lengths[rows] = new.starts + len(old), new.lengths
         self.starts, self.lengths = starts, lengths
-        self.values = np.concatenate([old, new.values]) if len(old) else new.values
+        self.values = _extended(old, new.values) if len(old) else new.values
+
+
+def _extended(old: Array, new: Array) -> Array:
+    """Both in one array, with room to grow, so that a few rows' change seldom copies the rest."""
+    size, dtype = len(old) + len(new), np.result_type(old, new)
+    room: Any = old.base if _growing.pop(id(old), None) is old else None
+    if room is None or len(room) < size or room.dtype != dtype:
+        room = np.empty(size + size // 2, dtype)
+        room[: len(old)] = old
+    room[len(old) : size] = new
+    whole: Array = room[:size]
+    _growing[id(whole)] = whole
+    return whole
