@@ -178,7 +178,7 @@ class Tracer:
             merges=_substitute(merges, sent),
             choices=choices,
             updates=updates,
-            blank=self._blank(program if defines(program, "blank") else self._owner),
+            blank=self.blank(program if defines(program, "blank") else self._owner),
             keep=keep,
             relays=self._relay(program, inbox, merges, message),
             to=to,
@@ -266,7 +266,7 @@ class Tracer:
             keep = _condition(program.apply, "keep", updates.pop("keep"))
         return self._conform(program.apply, updates, _visible(self._state.fields(self.role))), keep
 
-    def _blank(self, program: VertexProgram) -> dict[str, Node]:
+    def blank(self, program: VertexProgram) -> dict[str, Node]:
         if self._entries is None:
             return {}
         state = {name: x for name, x in self._entries.fields("entry").items() if name != "key"}

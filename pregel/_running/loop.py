@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from .._data.computing import Derive, figures
 from .._data.result import Result
-from .._errors import SuperstepLimitWarning, whole
+from .._errors import ProgramError, SuperstepLimitWarning, whole
 from .._language.hooks import defines
 from .._language.program import VertexProgram
 from .._language.rows import fields_of
@@ -22,6 +22,7 @@ from .._tasks import SuperstepStats, Task
 from .._trees.nodes import SUPERSTEP, Node
 from .._trees.plan import Plan
 from ..interface import Columns, Execution, Frame
+from .added_entries import checked_rows, with_rows
 from .setup import Setup, Traced
 
 #: Where a run stops, with a warning, unless `max_supersteps` says otherwise.
@@ -130,6 +131,18 @@ class Run:
             self.execution = self.setup.start_from(finished.graph(), state.select(fields))
             finished.close()
 
+    def add(self, table: Any) -> None:
+        """Carry on with a table's rows among the entries."""
+        setup, finished = self.setup, self.execution
+        if not setup.keyed:
+            raise ProgramError("`control.add` is for a pg.KeyedProgram. Use `graph.join`.")
+        rows = checked_rows(table, setup.backend, setup.state.schema, setup.graph.num_vertices)
+        blank = setup.tracer.blank(setup.program)
+        if not finished.add(rows, blank):
+            state = with_rows(setup.backend, self.state(), rows, blank)
+            self.execution = setup.start_from(finished.graph(), state)
+            finished.close()
+
     def record(self, superstep: SuperstepStats) -> None:
         self.superstep += 1
         self.task._record(superstep)
@@ -198,6 +211,15 @@ class Control:
     def activate(self) -> None:
         """Make every vertex or entry active, for a new stage after one that has gone quiet."""
         self._run.activate()
+
+    def add(self, table: Any) -> None:
+        """Add a table's rows to keyed state: `index`, `key`, and any of its ints and floats.
+
+        A row's numbers are added to those of the entry at that vertex and key, which becomes
+        active. If there is none, it is made, with `blank()` for the fields that are not given.
+        A row whose `index` is not a vertex's is ignored.
+        """
+        self._run.add(table)
 
     def until_quiet(self, phase: VertexProgram) -> Iterator[VertexProgram]:
         """Repeat a phase until nothing is active, and then `activate` for the next stage.

@@ -114,6 +114,10 @@ class ResumableRun(Run):
         if self._replaying is None:  # Otherwise the saved state already shows it.
             super().activate()
 
+    def add(self, table: Any) -> None:
+        if self._replaying is None:
+            super().add(table)
+
     def advance(self, due: Due) -> None:
         self._follow(due.traced)
         super().advance(due)
