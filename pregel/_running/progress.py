@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import bisect
 import sys
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
@@ -23,7 +24,7 @@ _REFRESH = 0.1
 def show_progress() -> Iterator[None]:
     """Show the progress of long work in the block: in a notebook, or on stderr if it is a terminal.
 
-    The bars vanish when the work ends.
+    A task with a total shows the time left, by its recent pace. The bars vanish when the work ends.
 
     >>> import pregel as pg
     >>> with pg.show_progress():
@@ -46,6 +47,8 @@ class _Display:
     def __init__(self, screen: _Terminal | _Notebook) -> None:
         self._screen = screen
         self._started: dict[Task, float] = {}
+        #: For each task, when its `done` was seen to change, and to what.
+        self._marks: dict[Task, list[tuple[float, float]]] = {}
         self._lock, self._closed = threading.Lock(), threading.Event()
         self._thread = threading.Thread(target=self._poll, name="pregel progress", daemon=True)
         self._thread.start()
@@ -57,6 +60,7 @@ class _Display:
     def ended(self, task: Task) -> None:
         with self._lock:
             self._started.pop(task, None)
+            self._marks.pop(task, None)
             if not self._started:  # At once, since the caller may print next.
                 self._screen.clear()
 
@@ -73,7 +77,22 @@ class _Display:
                     t: now - since for t, since in self._started.items() if now - since >= DELAY
                 }
                 if lasting:
-                    self._screen.show(_bars(lasting))
+                    self._screen.show(_bars(lasting, {t: self._left(t, now) for t in lasting}))
+
+    def _left(self, task: Task, now: float) -> float | None:
+        marks = self._marks.setdefault(task, [])
+        if task.done > (marks[-1][1] if marks else 0):
+            marks.append((now, task.done))
+        return seconds_left(marks, task.total, now) if task.total else None
+
+
+def seconds_left(marks: Sequence[tuple[float, float]], total: float, now: float) -> float | None:
+    """At the pace of the later half of the time, which leaves out compiling and resuming."""
+    if len(marks) < 2:
+        return None
+    last, done = marks[-1]
+    then, before = marks[bisect.bisect_left(marks, ((marks[0][0] + last) / 2,)) - 1]
+    return max((total - done) * (last - then) / (done - before) - (now - last), 0.0)
 
 
 class _Terminal:
@@ -124,7 +143,12 @@ def _screen() -> _Terminal | _Notebook | None:
     return _Terminal() if sys.stderr is not None and sys.stderr.isatty() else None
 
 
-def _bars(lasting: dict[Task, float]) -> Table:
+def _clock(seconds: float) -> str:
+    hours, minutes = divmod(int(seconds) // 60, 60)
+    return (f"{hours}:{minutes:02}" if hours else str(minutes)) + f":{int(seconds) % 60:02}"
+
+
+def _bars(lasting: dict[Task, float], left: dict[Task, float | None]) -> Table:
     from rich.progress_bar import ProgressBar
     from rich.table import Table
     from rich.text import Text
@@ -134,7 +158,9 @@ def _bars(lasting: dict[Task, float]) -> Table:
         figures = [f"{min(task.done / task.total, 1):.0%}"] if task.total else []
         if task.history:
             figures.append(f"superstep {len(task.history):,}, {task.history[-1].active:,} active")
-        figures.append(f"{int(seconds) // 60}:{int(seconds) % 60:02}")
+        figures.append(_clock(seconds))
+        if remaining := left[task]:
+            figures.append(f"{_clock(remaining + 1)} left")
         name = task.description if task.description.isprintable() else repr(task.description)
         grid.add_row(
             Text("  " * depth + name, no_wrap=True),
