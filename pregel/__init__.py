@@ -68,6 +68,7 @@ from ._running.locking import lock_folder
 from ._running.loop import Control
 from ._running.progress import show_progress
 from ._running.run import explain, run, step, supersteps
+from ._stages import Stages, stages
 from ._tasks import SuperstepStats, Task, task
 from ._version import __version__ as __version__
 from .interface import Backend
@@ -90,6 +91,7 @@ __all__ = [
     "ProgramError",
     "Result",
     "Row",
+    "Stages",
     "SuperstepLimitWarning",
     "SuperstepStats",
     "Table",
@@ -132,6 +134,7 @@ __all__ = [
     "sign",
     "solve",
     "sqrt",
+    "stages",
     "step",
     "sum",
     "sum_outer",

@@ -20,6 +20,7 @@ LAYERS = [
     ("interface",),
     ("_data",),
     ("_running",),
+    ("_stages",),
     ("__init__",),
     ("plot", "testing"),
 ]

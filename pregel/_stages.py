@@ -1,0 +1,162 @@
+"""Checkpoints for a job of many runs: each finished stage is saved, and never computed again.
+
+The folder holds `job.json`, which says whose it is, and a folder for each stage. That holds the
+stage's Parquet files and its own manifest, which is written last: a stage without one is not done.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import os
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from ._data.graph import Graph
+from ._data.result import Result
+from ._data.table import Table
+from ._errors import CheckpointError, ParameterError
+from ._tasks import task
+from ._trees.nodes import field
+from ._trees.types import OPAQUE, Type
+from ._version import __version__
+from .interface import Backend
+
+_FORMAT, _VERSION, _MANIFEST = "pregel stages", 1, "job.json"
+
+
+class Stages:
+    """The saved work of one job. `pg.stages` makes it."""
+
+    def __init__(self, backend: Backend, folder: Path | None, job: str) -> None:
+        self._backend, self._folder, self._job = backend, folder, job
+
+    def result(self, name: str, compute: Callable[[], Result]) -> Result:
+        """The rows and `stats` that were saved under this name, or else those of `compute()`.
+
+        The columns cannot hold nulls or dates. Saved supersteps count in the present task.
+        """
+        if self._folder is None:
+            return compute()
+        from ._running.checkpoint import Checkpoints, Progress
+
+        folder = self._folder / f"stage-{hashlib.sha256(name.encode()).hexdigest()[:32]}"
+        stage = Checkpoints(folder, lambda _: {"job": self._job, "program": name})
+        with task(name) as work:
+            if (saved := stage.load()) is not None:
+                stats, shape = saved.progress.readings
+                types = {column: Type(*type) for column, type in shape["columns"]}
+                stored = {f"c{number}": type for number, type in enumerate(types.values())}
+                rows = saved.state(self._backend, stored, shape["rows"])
+                fields = (field("v", column, type) for column, type in stored.items())
+                rows = rows.select(dict(zip(types, fields, strict=True)))
+                for superstep in saved.progress.history:
+                    work._record(superstep)
+                return Result(Table(self._backend, rows), stats)
+            result = compute()
+            types = {column: result._frame.schema[column] for column in result.columns}
+            if opaque := [column for column, type in types.items() if type == OPAQUE]:
+                raise ParameterError(
+                    f"A stage cannot save the column {opaque[0]!r}, which may hold nulls or dates."
+                )
+            numbered = {f"c{n}": field("v", *column) for n, column in enumerate(types.items())}
+            columns = [(column, tuple(type)) for column, type in types.items()]
+            readings = [dict(result.stats), {"columns": columns, "rows": len(result)}]
+            with _writing(self._folder):
+                folder.mkdir(exist_ok=True)
+            progress = Progress(work.history, readings, "", __version__, None)
+            stage.save(result._frame.select(numbered), progress)
+            return result
+
+
+@contextmanager
+def stages(
+    folder: str | os.PathLike[str] | None, graph: Graph, **parameters: Any
+) -> Iterator[Stages]:
+    """Save the stages of a job of many runs, so that the same call resumes after the last one.
+
+    Raises `CheckpointError` if the folder is in use, damaged, or from another backend, graph or
+    other parameters.
+
+    Args:
+        folder: Where to save them. With None, every stage is computed and none is saved.
+        graph: The graph that the job works on.
+        parameters: All else that the stages depend on, as numbers, strings, None or lists of them.
+
+    >>> import pregel as pg, tempfile
+    >>> graph = pg.Graph.from_edges([(1, 2)])
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     for compute in (lambda: pg.Result(graph.edges), lambda: 1 / 0):
+    ...         with pg.stages(folder, graph, job="listing") as saved:
+    ...             edges = saved.result("edges", compute)
+    >>> len(edges)
+    1
+    """
+    if folder is None:
+        yield Stages(graph.backend, None, "")
+        return
+    from ._running.checkpoint import VERSION, digest
+    from ._running.fingerprints import graph_digest
+    from ._running.locking import lock_folder
+
+    try:
+        plain = json.loads(json.dumps(parameters, allow_nan=False))
+    except (TypeError, ValueError) as error:
+        raise ParameterError(f"A job's parameters must be plain values: {error}.") from None
+    with lock_folder(folder) as path:
+        owner = {
+            "backend": graph.backend.name,
+            "graph": graph_digest(graph.backend, graph._store, VERSION),
+        }
+        _claim(path, owner, plain)
+        yield Stages(graph.backend, path, digest([], owner, plain))
+
+
+def _claim(folder: Path, owner: Mapping[str, str], parameters: Mapping[str, Any]) -> None:
+    """Say whose the folder is, or check that."""
+    from ._running.checkpoint import Checkpoints
+
+    refusal, manifest = Checkpoints(folder, lambda _: {}).refusal, folder / _MANIFEST
+    if not manifest.exists():
+        if (folder / "checkpoint.json").exists():
+            raise refusal("was made with another program")
+        job = {"format": _FORMAT, "version": _VERSION, **owner, "parameters": parameters}
+        draft = manifest.with_suffix(".draft")
+        with _writing(folder):
+            with draft.open("w", encoding="utf-8") as file:
+                json.dump(job, file)
+                file.flush()
+                os.fsync(file.fileno())
+            draft.replace(manifest)
+        return
+    try:
+        job = json.loads(manifest.read_bytes())
+        if job["format"] != _FORMAT:
+            raise ValueError
+        if job["version"] != _VERSION:
+            raise refusal(f"has format version {job['version']!r}, which needs a newer pregel")
+        other = [part for part in owner if job[part] != owner[part]]
+        other += [
+            f"`{name}`"
+            for name in {**parameters, **job["parameters"]}
+            if parameters.get(name, ...) != job["parameters"].get(name, ...)
+        ]
+    except CheckpointError:
+        raise
+    except (OSError, ValueError, KeyError, TypeError):
+        raise refusal(f"is damaged: {_MANIFEST} cannot be read") from None
+    if other:
+        raise refusal(f"was made with another {other[0]}")
+
+
+@contextmanager
+def _writing(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise CheckpointError(
+            f"Cannot write a checkpoint in {str(folder)!r}: {error.strerror or error}. "
+            "Any earlier one there is intact."
+        ) from error
