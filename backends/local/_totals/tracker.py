@@ -25,8 +25,9 @@ from .tree import Tree, in_tree_order
 
 #: A pass costs as much as following the changes of one vertex in this many.
 _FEW = 16
-#: Getting ready to follow changes costs about this many passes.
-_PATIENCE = 2
+#: Getting ready to follow changes costs about this many passes; for a total, whose pass is quick,
+#: the second number.
+_PATIENCE, _TREE_PATIENCE = 2, 6
 #: The most figures that are remembered. One that reads `pg.superstep` is a new one each time.
 _MOST_FIGURES = 48
 #: Among compiled supersteps, a total gets a kernel once it has been renewed this often.
@@ -71,6 +72,7 @@ class Figure:
         self.follow = follow if _is_own(self.operands) else None
         self.fields = frozenset(node.value[1] for node in nodes if node.op == "field")
         self.value: Any = None
+        self.patience = _PATIENCE
         self.follower: Follower | None = None
         #: The vertices that have changed since `value`, unless they are unknown or too many.
         self.changes: list[Array] | None = None
@@ -150,7 +152,7 @@ class Tracker:
                 return figure.follower.value
             figure.follower, figure.needless_passes = None, 0
         figure.needless_passes += 1
-        if figure.needless_passes < _PATIENCE:
+        if figure.needless_passes < figure.patience:
             return figure.by_pass()
         figure.follower = figure.follow(*self._inputs().evaluate(figure.operands, self._everyone))
         return figure.follower.value
@@ -187,6 +189,7 @@ class Tracker:
             return in_tree_order(values) if rounds else ufunc.reduce(values, initial=start).item()
 
         figure = Figure(reduction.args, by_pass, ufunc and partial(Tree, reduction))
+        figure.patience = _TREE_PATIENCE
         if ufunc and own and not any(node.op in _INEXACT for node in walk(reduction.args)):
             figure.uncompiled = reduction
         return figure

@@ -29,6 +29,12 @@ NUMPY, COMPILED = (
 )
 
 
+@pytest.fixture(autouse=True)
+def eager(monkeypatch):
+    """These runs are short, and totals must be followed in most of their supersteps."""
+    monkeypatch.setattr(tracker, "_TREE_PATIENCE", 2)
+
+
 def readings(v):
     loads = pg.total(pg.sum(v.size), by=v.part)
     rough = pg.total(pg.sum(v.x), by=v.part - 1)
