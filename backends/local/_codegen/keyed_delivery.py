@@ -18,6 +18,9 @@ from .accumulators import Accumulators, provided
 from .push import Touched, fetch_senders, scatter
 from .source import Cell, Source, always, cell
 
+#: How many turns early a new entry's vertex is fetched.
+_AHEAD = 16
+
 
 class Output(NamedTuple):
     """Rows that a kernel writes: arrays for the vertices and the columns, and a counter."""
@@ -160,8 +163,17 @@ class Writer:
             source.block("for t in range(size)"),
         ):
             source.line(f"v = uint64({self.touched.list}[t])")
+            self._fetch_vertex(plan, f"{self.touched.list}[uint64(min(t + {_AHEAD}, size - 1))]")
             with source.block(f"if {noted}[v]"):
                 self.update(plan, inbox, False)
+
+    def _fetch_vertex(self, plan: Plan, vertex: str) -> None:
+        """Start to load what `apply` will read of a vertex."""
+        source, nodes = self.source, walk([*plan.updates.values(), *filter(None, [plan.keep])])
+        reads = dict.fromkeys(n.value for n in nodes if n.op == "field" and not n.type.width)
+        for read in reads:
+            if read[0] == "v" and read not in source.held:
+                source.line(f"prefetch({source.column(*read)}, {vertex})")
 
     @contextmanager
     def holding(self, cells: dict[str, Cell], role: str = "entry") -> Iterator[None]:
