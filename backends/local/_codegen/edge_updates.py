@@ -30,6 +30,7 @@ def edges_source(updates: Columns) -> Source:
     source.prepare(nodes, [])
     with source.block(f"for first in range(low, high, {BLOCK})"):
         source.line(f"size = uint64(min(high - first, {BLOCK}))")
+        source.line(f"ahead = uint64({BLOCK} if first + {2 * BLOCK} <= high else 0)")
         if ends := [node for node in _of_ends(nodes) if node.type.width is None]:
             nodes = _staged(source, nodes, ends)
         while awaited := _awaited(nodes):
@@ -56,7 +57,7 @@ def _staged(source: Source, roots: Sequence[Node], parts: Sequence[Node]) -> lis
     with _each_arc(source, parts):
         for part in parts:
             if part.op == "field" and part.value not in source.held:
-                soon = f"{part.value[0]}_rows[min(e + uint64({BLOCK}), uint64(high - 1))]"
+                soon = f"{part.value[0]}_rows[e + ahead]"
                 source.line(f"prefetch({source.column(*part.value)}, {soon})")
             buffer = source.buffer("block", part.type, "block_size")
             source.store(cell(buffer, "i"), part)
@@ -69,6 +70,8 @@ def _staged(source: Source, roots: Sequence[Node], parts: Sequence[Node]) -> lis
 def _each_arc(source: Source, roots: Sequence[Node]) -> Iterator[None]:
     """A loop over a block, which finds the ends that some expressions read."""
     with source.block("for i in range(size)"):
+        if any(node.op in _LONG and node.roles for node in walk(roots)):
+            source.line("overlap_turns()")
         source.line("e = uint64(first) + i")
         for end in sorted({node.value[0] for node in _of_ends(roots)}):
             source.line(f"{end} = uint64({source.given(f'{end}_rows')}[e])")

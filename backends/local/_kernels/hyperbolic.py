@@ -9,8 +9,6 @@ from __future__ import annotations
 from math import copysign, inf, log, nan, sqrt
 from typing import Any
 
-from numpy import float64
-
 from ._compilers.marks import helper
 from .intrinsics import bits_of, from_bits, polynomial
 
@@ -42,10 +40,11 @@ def tanh(x: float) -> Any:
 def arctanh(x: float) -> Any:
     """k ln 2 / 2 + arctanh(s), where 2^k is near (1 + |x|) / (1 - |x|), so that s is small."""
     a = abs(x)
-    k = (bits_of((1.0 + a) * _ROOT2) - bits_of(1.0 - a)) >> 52
+    k = (bits_of((1.0 + a) * _ROOT2) - bits_of(1.0 - a)) >> 52 & 0xFFF
     scaled = from_bits(bits_of(1.0 - a) + (k << 52))
     reduced = (1.0 - scaled + a) / (1.0 + scaled + a)
     s = a if k == 0 else reduced
-    y = float64(k) * (_LN2 / 2) + (s + s * (s * s) * _arctanh_tail(s * s))
+    whole = from_bits(bits_of(_ROUNDER) + k) - _ROUNDER  # AVX2 cannot convert several ints at once.
+    y = whole * (_LN2 / 2) + (s + s * (s * s) * _arctanh_tail(s * s))
     beyond = inf if a == 1.0 else nan
     return copysign(y if a < 1.0 else beyond, x)

@@ -62,6 +62,8 @@ from_bits = Intrinsic(
 trailing_zeros = Intrinsic(
     "trailing_zeros", "uint64", ("uint64",), lambda builder, x: builder.cttz(x, ir.IntType(1)(0))
 )
+#: In a loop whose turn is one long chain of arithmetic: work on several at once. Only a hint.
+overlap_turns = Intrinsic("overlap_turns", None, (), lambda builder: None)
 add, sub, mul = map(_wrapping, ("add", "sub", "mul"))
 #: For one element, and for a short list.
 prefetch, prefetch_list = _prefetching(1), _prefetching(3)

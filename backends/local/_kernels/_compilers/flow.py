@@ -8,10 +8,13 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
+from llvmlite import ir
+
 from .values import Block, Scalar, cast, common, llvm_type
 
 Names = dict[str, Any]
 _FORGOTTEN = object()
+_INTERLEAVED = 4
 
 
 class Path(NamedTuple):
@@ -64,6 +67,8 @@ class Loop:
         self.names, self._changing = dict(names), {}
         self.breaks: list[Path] = []
         self.continues: list[Path] = []
+        #: Whether the vectoriser is asked to mingle the instructions of several turns.
+        self.interleaved = False
         for name in sorted(names.keys() & assigned):
             kind = _unified([self.names.pop(name), wider.get(name, names[name])])
             if kind is not _FORGOTTEN:
@@ -81,14 +86,24 @@ class Loop:
         for name in wrong:
             del self._changing[name]
         self._wider |= wrong
-        self._enter(path)
+        branch = self._enter(path)
+        if self.interleaved:
+            branch.set_metadata("llvm.loop", _interleaving(self._builder.module))
         return not wrong
 
-    def _enter(self, path: Path) -> None:
+    def _enter(self, path: Path) -> Any:
         for name, merged in self._changing.items():
             _feed(self._builder, merged, path, path.names[name])
         self._builder.position_at_end(path.block)
-        self._builder.branch(self._head)
+        return self._builder.branch(self._head)
+
+
+def _interleaving(module: Any) -> Any:
+    """LLVM knows a loop's hints by a node whose first operand is that node itself."""
+    hint = module.add_metadata(["llvm.loop.interleave.count", ir.IntType(32)(_INTERLEAVED)])
+    node = ir.MDValue(module, [], name=str(len(module.metadata)))
+    node.operands = (node, hint)
+    return node
 
 
 def _unified(values: list[Any]) -> Any:

@@ -179,6 +179,8 @@ class Translation:
                 frame.returns += self._leave()
             case ast.FunctionDef(name, decorator_list=[]):
                 self._names[name] = _Closure(node, frame)
+            case ast.Expr(ast.Call(ast.Name("overlap_turns"), [], [])) if frame.loops:
+                frame.loops[-1].interleaved = True
             case ast.Pass() | ast.Expr(ast.Constant()):
                 pass
             case ast.Expr(source):
