@@ -7,6 +7,7 @@ import sys
 import time
 import warnings
 from collections.abc import Callable, Generator, Iterator
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from .._data.computing import Derive, figures
@@ -14,7 +15,7 @@ from .._data.result import Result
 from .._errors import ProgramError, SuperstepLimitWarning, whole
 from .._language.hooks import defines
 from .._language.program import VertexProgram
-from .._language.rows import fields_of
+from .._language.rows import Row, fields_of
 from .._language.totals import compute_totals, rounds_of_totals
 from .._language.trace import KEPT
 from .._language.values import to_node
@@ -105,10 +106,14 @@ class Run:
         return iter(phases)
 
     def read(self, function: Derive) -> dict[str, Any]:
-        backend, row = self.setup.backend, self.setup.tracer.row()
+        backend, row = self.setup.backend, self._row
         return self.observe(
             lambda: figures(backend, self.execution.aggregate, function, row, self.superstep)
         )
+
+    @cached_property
+    def _row(self) -> Row:
+        return self.setup.tracer.row()
 
     def observe(self, look: Callable[[], dict[str, Any]]) -> dict[str, Any]:
         """All that `phases` learns of the state comes through here."""
