@@ -41,7 +41,8 @@ def expressions(a, b):
     binary = ["+", "-", "/", "<", "<=", "==", "!=", ">", ">=", "and", "or"]
     binary += [] if "float64" in (a, b) else ["&", "|", "^", "//", "%"]
     texts = [f"{{0}} {op} {{1}}" for op in binary]
-    texts += ["min({0}, {1})", "max({0}, {1})", "{0} if {1} else {1}", "not {0}", "float64({0})"]
+    texts += [] if "bool" in (a, b) else ["min({0}, {1})", "max({0}, {1})"]
+    texts += ["{0} if {1} else {1}", "not {0}", "float64({0})"]
     if "float64" not in (a, b):
         texts += ["{0} << ({1} & 7)", "{0} >> ({1} & 7)", "int64({0})", "uint64({0})"]
         texts += ["({0} ^ {1}) - uint64(9)", "uint64({0}) < {1}", "{0} >= uint64({1})"]
