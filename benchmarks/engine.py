@@ -44,7 +44,7 @@ def _first_run() -> float:
     graph = pg.Graph.from_edges([(1, 2), (2, 3), (3, 1)])
     ranks = pg.run(UserPageRank(3), graph, max_supersteps=STEPS).to_dict()
     seconds = time.perf_counter() - started
-    check(np.allclose(list(ranks.values()), 1 / 3) and "numba" not in sys.modules, "first run")
+    check(np.allclose(list(ranks.values()), 1 / 3) and "llvmlite" not in sys.modules, "first run")
     return seconds
 
 

@@ -105,9 +105,28 @@ for kind, use in ((resource.RLIMIT_AS, "VmSize"), (resource.RLIMIT_DATA, "VmData
         print(error)
     resource.setrlimit(kind, before)
 """
+NO_ROOM_TO_COMPILE = """
+import re, resource, pregel as pg
+from pregel.backends.local import LocalBackend
+from pregel.programs import pagerank
+
+graph = pg.Graph.from_edges([(1, 2)], backend=LocalBackend(engine="compiled"))
+used = int(re.search(r"VmSize:\\s+(\\d+)", open("/proc/self/status").read())[1]) << 10
+resource.setrlimit(resource.RLIMIT_AS, (used + 50_000_000,) * 2)
+try:
+    pagerank(graph)
+except pg.BackendError as error:
+    print(error)
+"""
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 def test_ulimit_and_affinity_are_respected():
     said = subprocess.check_output([sys.executable, "-c", UNDER_ULIMIT], text=True)
     assert said.count("GB is free") == 2
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+def test_a_limit_that_leaves_no_room_for_the_compiler_is_named():
+    said = subprocess.check_output([sys.executable, "-c", NO_ROOM_TO_COMPILE], text=True)
+    assert "ulimit -v" in said

@@ -209,7 +209,7 @@ def test_a_small_run_loads_no_heavy_library():
     script = (
         "import sys, pregel as pg; from pregel.programs import simrank;"
         "simrank(pg.Graph.from_edges([(0, 1), (0, 2), (1, 2)]), 1).to_dict();"
-        "print(*{'numba', 'pyspark', 'pandas', 'scipy'} & sys.modules.keys())"
+        "print(*{'llvmlite', 'pyspark', 'pandas', 'scipy'} & sys.modules.keys())"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True).split() == []
 

@@ -33,7 +33,7 @@ def read_until(terminal, wanted=None):
 
 
 def test_from_a_pipe_to_a_pipe_without_heavy_imports():
-    heavy = "assert not {'pandas', 'pyspark', 'numba', 'rich', 'matplotlib'} & set(sys.modules)"
+    heavy = "assert not {'pandas', 'pyspark', 'llvmlite', 'rich', 'matplotlib'} & set(sys.modules)"
     process = start("connected-components", "-", then=heavy, stdin=PIPE, stdout=PIPE, stderr=PIPE)
     out, err = process.communicate(b"a b\n")
     assert (process.returncode, out) == (0, b"id,component\na,a\nb,a\n"), err

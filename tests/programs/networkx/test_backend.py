@@ -261,7 +261,7 @@ def test_importing_networkx_does_not_import_us():
 import sys, networkx as nx
 assert "pregel" in nx.pagerank.backends and not {"pregel", "numpy"} & set(sys.modules)
 nx.pagerank(nx.path_graph(3))
-assert "numba" not in sys.modules
+assert "llvmlite" not in sys.modules
 """
     environment = {**os.environ, "NETWORKX_BACKEND_PRIORITY": "pregel"}
     subprocess.run([sys.executable, "-c", code], check=True, env=environment)
