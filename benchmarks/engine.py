@@ -164,9 +164,7 @@ def _components(edges: graphs.Edges) -> Row:
 def _grid(side: int = 1000) -> Iterator[Row]:
     from scipy.sparse.csgraph import dijkstra
 
-    cells = np.arange(side * side).reshape(side, side)
-    pairs = ((cells[:, :-1], cells[:, 1:]), (cells[:-1], cells[1:]))
-    edges = np.concatenate([np.stack(pair, axis=-1).reshape(-1, 2) for pair in pairs])
+    edges = graphs.grid(side)
     graph, matrix = graphs.undirected(edges), graphs.as_scipy(edges)
     ours, theirs = race(
         {
