@@ -53,6 +53,15 @@ MATRICES = {
     "oblong.txt": File("1 0 0 0 1\n0 1 0 0 0\n0 0 1 1 0\n", "0 0; 0 4; 1 1; 2 2; 2 3", **SIDED),
     "matrix.adj": File("0 1 0 0\n0 0 1 0\n0 0 0 1\n1 0 0 0\n", "0 1; 1 2; 2 3; 3 0"),
     "either.txt": File("0 1 1\n1 0 1\n1 1 0\n", "0 1 1; 1 0 1; 1 1 0", warns="format='matrix'"),
+    "blank_corner.csv": File(",1,1,0\n0,,0,1\n0,0,,0\n0,0,0,\n", "0 1; 0 2; 1 3"),
+    "grouped.csv": File(',a,b\na,0,"1,200.5"\nb,2,0\n', "a b 1200.5; b a 2.0"),
+    "counts.csv": File(
+        "who,pen,ink,pad\nann,3,0,1\nbo,0,2,0\ncy,0,0,7\n",
+        "ann 3; bo 0; cy 0",
+        warns="format='matrix'",
+    ),
+    "crosses.csv": File(",a,b,c\na,,x,\nb,,,x\nc,,,\n", "a b; b c"),
+    "xyz.csv": File(",x,y,z\nx,0,1,0\ny,0,0,1\nz,0,0,0\n", "x y; y z"),
     "told.txt": File("0 1\n0 0\n", "0 1", options={"format": "matrix"}),
     "square_edges.txt": File("1 2 5 7\n2 3 6 8\n3 4 2 9\n4 1 1 9\n", "1 2 5; 2 3 6; 3 4 2; 4 1 1"),
 }
@@ -85,6 +94,7 @@ EDGE_LISTS = {
         "1::101::4::1000\n2::101::3::1001\n2::102::5::1002\n", "1 101 4; 2 101 3; 2 102 5"
     ),
     "scopes.txt": File("std::map std::pair\n", "std::map std::pair"),
+    "places.csv": File("c1: 5,c2: 7\nc2: 7,c3: 1\n", "c1: 5 c2: 7; c2: 7 c3: 1"),
     "dates_first.csv": File(
         "creationDate|deletionDate|Person.id|Person.id\n"
         "2020-01-01T08:00:00|2021-01-01T08:00:00|11|12\n"
@@ -106,6 +116,14 @@ EDGE_LISTS = {
     "neo4j_idspace.csv": File(
         "since:LONG|:START_ID(Person)|:END_ID(Person)\n1001|11|12\n1002|12|13\n1003|13|11\n", RING
     ),
+    "contacts.dat": File(
+        "".join(f"{100 + 20 * i} {i} {i + 1}\n" for i in range(9)),
+        "; ".join(f"{100 + 20 * i} {i} {i + 1}" for i in range(9)),
+        warns="may be 1 and 2",
+    ),
+    "biogrid.tab": File("#Interaction ID\tInteractor A\tInteractor B\n103\t11\t12\n", "11 12"),
+    "r_write_csv.csv": File('"","V1","V2"\n"1","a","b"\n"2","b","c"\n', "a b; b c"),
+    "saved_twice.csv": File("Unnamed: 0.1,Unnamed: 0,0,1\n0,0,11,12\n", "11 12"),
     "neptune.csv": File("~id,~from,~to,~label\ne1,a,b,knows\n", "a b"),
     "pandas_unnamed_index.csv": File(
         "Unnamed: 0,u,v\n0,10,20\n1,20,30\n2,30,10\n", "10 20; 20 30; 30 10"
@@ -190,6 +208,7 @@ OTHERS = {
     "gml_named.txt": File(
         'Creator "me"\nVersion 1\ngraph\n[\n  node\n  [\n    id 0\n  ]\n]\n', "", False, vertices=1
     ),
+    "pairs.json": File('[{"year": 1, "from_uid": 2, "to_uid": 3}]', "2 3"),
     "trees.gdf": File(
         "nodedef>name VARCHAR,label VARCHAR\nn1,Ash\nn2,Elm\nn3,Oak\n"
         "edgedef>node1 VARCHAR,node2 VARCHAR\nn1,n2\nn2,n3\n",
@@ -231,6 +250,7 @@ REFUSED = {
     ),
     "page.csv": File("<!DOCTYPE html>\n<html lang=en>\n", "a web page"),
     "dot.txt": File("digraph G {\na -> b\n}\n", "DOT"),
+    "tuples.txt": File("(1, 2)\n(2, 3)\n", "Remove the brackets"),
     "ucinet.txt": File("dl n=2\ndata:\n0 1\n1 0\n", "UCINET"),
     "nodes.csv": File("Id,Label,kind\nann,Ann,person\n", "with this as vertices="),
     "unsure.csv": File("a,b,c\nd,e,f\n", "header=True.*weight_column=False.*dst_column=2"),
@@ -238,6 +258,7 @@ REFUSED = {
     "weighted_lists.txt": File("1: 2 0.5 3 0.7\n", "line 1: .*no weights"),
     "thousand.csv": File('src,dst,weight\n1,2,"1,200"\n', "line 2: .*decimal='.' or decimal=','"),
     "twice.csv": File(",a,b,c,d\nx,0,1,0,0\nx,1,0,0,1\n", "two rows have the label 'x'"),
+    "slip.csv": File(PLAIN.replace("1,0,0,1,0", "1,0,o,1,0"), "line 2: .*'o' is not a number"),
     "cut_off.gr": File("p sp 3 2\na 1 2 7\n", "line 1: .*2 edges, but 1"),
     "beyond.col": File("p edge 2 1\ne 1 3\n", "line 2: there is no vertex 3"),
     "beyond.net": File("*Vertices 2\n*Arcs\n1 3\n", "line 3: there is no vertex '3'"),

@@ -35,16 +35,18 @@ _WAYS = (
     ("pickup", "dropoff"),
 )
 #: The last words of names for what an edge has, rather than for what it joins.
-_TIMES = "date|time|datetime|timestamp|ts|year|month|day|at"
+_TIMES = "date|time|datetime|timestamp|ts|t|year|month|day|at"
 _MEASURES = "weight|score|count|amount|value|lat|latitude|lon|lng|long|longitude|port|x|y"
 _RELATIONS = "type|relation|relationship|predicate|interaction"
+_EVENTS = "edge|link|interaction|relationship|transaction|trip|ride"
 _NEO4J = re.compile(r"(?i)[^:]*:(START|END)_ID(\(.*\))?")
 #: No name that means anything here is longer, and longer ones would slow the patterns down.
 _LONGEST = 200
 _NOUNS = (
     "node|vertex|id|name|user|item|person|friend|follower|followee|followed|following|parent|child|"
     "author|coauthor|paper|citing|cited|page|link|gene|protein|product|customer|movie|actor|"
-    "character|account|entity|employee|manager|head|tail|subject|object|caller|callee"
+    "character|account|entity|employee|manager|head|tail|subject|object|caller|callee|"
+    "interactor"
 )
 _PEOPLE = (
     "user|customer|client|buyer|member|person|people|student|author|actor|reviewer|visitor|"
@@ -75,7 +77,11 @@ def find_pair(names: Sequence[str], unfit: Collection[int] = ()) -> tuple[int, i
     """The positions of two names that go together, among those that may hold ids."""
     fit = [at for at, name in enumerate(names) if name and at not in unfit and not is_aside(name)]
     lead = [(a, b) for a, b in pairwise(fit[:2]) if are_paired(names[a], names[b])]
-    twins = [(a, b) for a, b in pairwise(fit) if are_twins(names[a], names[b])]
+    twins = [
+        (a, b)
+        for a, b in pairwise(fit)
+        if are_twins(names[a], names[b]) and any(map(_NOUN.fullmatch, _words(names[a])))
+    ]
     ids = [at for at in fit if _words(names[at])[-1:] == ["id"]]
     ways = _opposed(names, fit)
     ranked = [*(p for p in ways if set(p) == set(fit[:2])), *lead, *ways, *twins]
@@ -111,9 +117,18 @@ def are_paired(first: str, second: str) -> bool:
     return alike or (names_vertices(first) and names_vertices(second))
 
 
+def is_in_series(name: str, names: Sequence[str]) -> bool:
+    """Whether it is one of three or more, such as `gene1,gene2,gene3`."""
+    stem = _words(name)[:-1]
+    return bool(stem) and sum(_words(other)[:-1] == stem for other in names) > 2
+
+
 def is_aside(name: str, *, loosely: bool = True) -> bool:
     """Whether a column is named for a row's number or a time; `loosely`, or for an attribute."""
-    last = "".join([word for word in _words(name) if not word.isdigit()][-1:])
+    words = [word for word in _words(name) if not word.isdigit()]
+    last = "".join(words[-1:])
+    if loosely and re.fullmatch(f"({_EVENTS}) id", " ".join(words[-2:])):
+        return True
     if is_index(name) or re.fullmatch(f"{_TIMES}|(start|stop|end|creation)(time|date)", last):
         return True
     return loosely and (
@@ -123,7 +138,7 @@ def is_aside(name: str, *, loosely: bool = True) -> bool:
 
 def is_index(name: str) -> bool:
     """Whether this is what pandas or R calls a column of row labels that had no name."""
-    return bool(re.fullmatch(r"Unnamed: 0(\.[0-9]+)*|\.\.\.1|index|rownames|row\.names", name))
+    return bool(re.fullmatch(r"(?i)Unnamed: 0(\.[0-9]+)*|\.\.\.1|index|rownames|row\.names", name))
 
 
 def is_row_number(name: str) -> bool:
@@ -132,7 +147,7 @@ def is_row_number(name: str) -> bool:
 
 def is_placeholder(name: str, number: int | None = None) -> bool:
     """Whether a program made the name up, as R does `V1`, perhaps for the column of this number."""
-    found = re.fullmatch(r"(?i)(?:V|X|Var|Col|Column|Field|_c)[ _.]?([0-9]{1,6})", name)
+    found = re.fullmatch(r"(?i)(?:V|X|Var|Col|Column|Field|_c)[ _.]?([0-9]{1,6})", name.strip())
     return found is not None and number in (None, int(found[1]))
 
 

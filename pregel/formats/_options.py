@@ -54,6 +54,7 @@ class ReadOptions:
             isinstance(n, str) for n in self.dates
         ):
             raise ParameterError(f"`dates` is a list of columns' names, not {self.dates!r:.60}.")
+        self.dates = tuple(self.dates)
         if self.ids is not None:
             check_choice("type of ids", self.ids, ("int", "str"))
         if self.decimal is not None:

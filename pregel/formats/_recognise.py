@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import warnings
+from itertools import islice
 
 from .._errors import FileError
 from ._files._parts import Part, opened, suffix_of
@@ -11,7 +12,7 @@ from ._options import ReadOptions
 from ._readers import _pajek
 from ._readers._adjacency import has_marked_lists
 from ._readers._dimacs import is_dimacs
-from ._readers._grid import grid_of, verdict
+from ._readers._grid import grid_of, makes_edges, verdict
 from ._readers._matrix_market import BANNER, has_size_line
 from ._readers._metis import fits_metis
 from ._readers._sif import is_sif
@@ -20,6 +21,7 @@ from ._text._chunks import Chunk
 from ._text._sample import TITLE_ROWS, Sample, sample_of
 
 _START_BYTES = 1 << 16
+_COMMENT = re.compile(r"\s*(?:[%#]|//|/\*|c(?:\s|$)|$)")
 _POINTER_BYTES = 1024
 #: What stands in for a large file in a repository, and the command that fetches the file.
 _POINTERS = {
@@ -42,6 +44,9 @@ _FOREIGN = {
     ),
     r"(?i:dl[\s,]+(n|nr|nm)\s*=\s*[0-9])": f"in UCINET's DL format. {_CONVERT}",
     r"(?i:\*node (data|properties)|\*tie data)": f"in Netdraw's VNA format. {_CONVERT}",
+    r"\[?[\[(][-+0-9.e]+[, ][-+0-9.e, ]+[\])]\]?,?\n": (
+        "a list as Python prints it. Remove the brackets, or use Graph.from_edges."
+    ),
     r"\*Nodes\b": f"in Network Workbench's format. {_CONVERT}",
     r'\(tlp\s+"': f"in Tulip's format. {_CONVERT}",
     r"LEDA\.GRAPH\n": f"in LEDA's format. {_CONVERT}",
@@ -94,9 +99,9 @@ def _declared_format(head: Chunk) -> str | None:
     if BANNER.match(head.data, 0, _START_BYTES):
         return "mtx"
     lines = head.data[:_START_BYTES].decode(errors="ignore").split("\n")
-    content = [line for line in lines if not re.match(r"\s*(?:[%#]|//|/\*|c(?:\s|$)|$)", line)]
+    content = list(islice((line for line in lines if not _COMMENT.match(line)), TITLE_ROWS))
     start = "\n".join(content[:3]).lstrip() + "\n"
-    if _pajek.START.search("\n".join(content[:TITLE_ROWS])):
+    if _pajek.START.search("\n".join(content)):
         return "pajek"
     if is_dimacs(lines):
         return "dimacs"
@@ -122,7 +127,7 @@ def _likeliest_format(sample: Sample, usual: str, options: ReadOptions) -> str:
             return usual
     grid = grid_of(sample, options.header)
     found = verdict(grid, sample.whole) if grid and not options.dates else "edgelist"
-    if found == "either":
+    if found == "either" and not makes_edges(sample.rows):
         _warn_of_other(sample, usual, "matrix")
     return "matrix" if found == "matrix" else usual
 

@@ -12,6 +12,7 @@ from ._names import (
     find_ends,
     find_pair,
     is_aside,
+    is_index,
     is_row_number,
     names_a_vertex_table,
     names_vertices,
@@ -87,6 +88,8 @@ def _default_ends(
         return usual
     if pair is not None and (set(pair) == set(free[:2]) or (doubtful - set(pair)) & set(free[:2])):
         return pair
+    if header and len(unindexed := [at for at in free if not is_index(names[at])]) > 1:
+        free = unindexed
     if len(free) < 2 or not _may_lead(names, free):
         if pair is None:
             raise _no_ends(file, names)

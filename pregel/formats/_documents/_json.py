@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ..._errors import FileError
-from .._names import find_ends
+from .._names import find_ends, find_pair
 from .._options import ReadOptions
 from ._content import only_graph
 from ._listing import Attributes, Listing, spelled
@@ -120,7 +120,9 @@ def _link(file: str, link: Any) -> Attributes:
 
 def _end_names(file: str, links: list[Attributes], options: ReadOptions) -> list[str]:
     names = list(links[0]) if links else ["source", "target"]
-    usual: Sequence[str | None] = [names[at] for at in find_ends(names) or ()] or (None, None)
+    usual: Sequence[str | None] = [
+        names[at] for at in find_ends(names) or find_pair(names) or ()
+    ] or (None, None)
     given = (options.src_column, options.dst_column)
     chosen = [ours if theirs is None else theirs for ours, theirs in zip(usual, given, strict=True)]
     if links and not set(chosen) <= set(names):

@@ -7,13 +7,16 @@ import re
 from .._names import (
     are_twins,
     find_ends,
+    find_pair,
+    is_index,
     is_placeholder,
     names_a_vertex_table,
     names_ends,
     names_vertices,
 )
 from .._options import ReadOptions
-from .._text._cells import split_line
+from .._text._cells import BLANKS, split_line
+from .._text._dates import is_date
 from .._text._delimited import ANY_COMMENT
 from .._text._sample import (
     NUMBER,
@@ -21,7 +24,9 @@ from .._text._sample import (
     Row,
     Sample,
     all_numeric,
+    are_figures,
     column,
+    holds_dates,
     is_missing,
     usual_width,
 )
@@ -61,7 +66,7 @@ def _over_an_index(sample: Sample) -> Row | None:
     counted = labels == [str(i) for i in range(1, len(body) + 1)] and all(r.cells[-1] for r in body)
     names = first.cells[:2]
     known = find_ends(first.cells) or names_ends(first.cells) or all(map(is_placeholder, names))
-    if (quoted and (counted or known)) or (counted and known):
+    if (quoted and (known or all(map(str.isdigit, labels)))) or (counted and known):
         return Row(first.offset, ["", *first.cells])
     return None
 
@@ -132,6 +137,8 @@ def _reads_as_header(row: Row, below: list[Row]) -> bool:
         return False
     if cells == [str(i) for i in range(len(cells))] and len(below) > 1:  # pandas' default names.
         return not any(NUMBER.fullmatch(cell) for other in below for cell in other.cells[:2])
+    if is_index(cells[0]) and len(cells) > 2 and not recurs(cells[:1], row, below):
+        return True
     if any(NUMBER.fullmatch(cell) or (cell and is_missing(cell)) for cell in cells):
         return False
     if recurs(cells[:2], row, below):
@@ -141,21 +148,20 @@ def _reads_as_header(row: Row, below: list[Row]) -> bool:
         for other in below
         if len(other.cells) >= len(cells) and other.cells != row.cells
     ]
+    if not cells[0] and len(cells) > 2 and all(cells[1:]):  # Above an index, and no edge.
+        return bool(full)
+    dates = any(holds_dates(column(below[:5], at)) and not is_date(cells[at]) for at in (0, 1))
     integers = all(re.fullmatch(INTEGER, cell) for other in full for cell in other[:2])
-    figures = any(_are_figures([other[i] for other in full]) for i in range(2, len(cells)))
+    figures = any(are_figures([other[i] for other in full]) for i in range(2, len(cells)))
     stems = {cell.rstrip("0123456789") for other in full for cell in other[:2]}
     nouns = all(names_vertices(cell) and cell.rstrip("12") not in stems for cell in cells[:2])
     unlike = all(cell.rstrip("0123456789") not in stems for cell in cells[:2])
     numbered = all(map(is_placeholder, cells[:2])) or (
         len(full) >= _MANY_ROWS and are_twins(*cells[:2]) and _stands_out(cells[0], full)
     )
-    by_name = unlike and (numbered or names_ends(cells) or names_a_vertex_table(cells))
-    return nouns or (bool(full) and (integers or figures or by_name))
-
-
-def _are_figures(cells: list[str]) -> bool:
-    given = [cell for cell in cells if not is_missing(cell)]
-    return bool(given) and all(map(NUMBER.fullmatch, given))
+    letters = cells[:2] == ["u", "v"] and len(full) > 2 and all(len(row[0]) > 1 for row in full)
+    by_name = unlike and (numbered or letters or names_ends(cells) or names_a_vertex_table(cells))
+    return nouns or (bool(full) and (integers or dates or figures or by_name))
 
 
 def _stands_out(name: str, rows: list[list[str]]) -> bool:
@@ -173,7 +179,13 @@ def _commented_header(lines: list[str], body: list[Row], separator: str) -> Row 
     offset = body[0].offset - 1
     if offset < 0 or not re.match(ANY_COMMENT, lines[offset]):
         return None
-    cells, _ = split_line(lines[offset].lstrip("#% \t") + "\n", 0, separator)
-    # Only with the ends first: `# from A to` is a sentence.
-    fits = cells and len(cells) == usual_width(body) and set(find_ends(cells) or ()) == {0, 1}
-    return Row(offset, cells) if cells and fits else None
+    text = lines[offset].lstrip("#% \t")
+    if separator == BLANKS and text.count("\t") == usual_width(body) - 1:
+        separator = "\t"
+    cells, _ = split_line(text + "\n", 0, separator)
+    if not cells or len(cells) != usual_width(body):
+        return None
+    # Between blanks, only with the ends first: `# from A to` is a sentence.
+    first = set(find_ends(cells) or ()) == {0, 1}
+    pair = None if separator == BLANKS else find_ends(cells) or find_pair(cells)
+    return Row(offset, cells) if first or (pair and set(pair) != {0, 1}) else None

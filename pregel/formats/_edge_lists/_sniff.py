@@ -14,8 +14,16 @@ from .._readers._metis import fits_metis
 from .._roles import assign, column_facts, date_columns
 from .._text._cells import BLANKS, MAX_ATTRIBUTES, check_width
 from .._text._chunks import Chunk
-from .._text._dates import is_date
-from .._text._sample import NUMBER, Row, Sample, all_numeric, column, is_missing, usual_width
+from .._text._sample import (
+    NUMBER,
+    Row,
+    Sample,
+    all_numeric,
+    column,
+    holds_dates,
+    is_missing,
+    usual_width,
+)
 from .._text._values import INTEGER
 from .._text._weights import mark_shown_by
 from ._declared import declared_in
@@ -45,6 +53,7 @@ def sniff_edge_list(
     columns += keys or ()
     check_width(head, (header or body[0]).offset if body else 0, len(columns), MAX_ATTRIBUTES)
     unfit = [at for at in range(min(len(columns), _LEADING)) if _is_unfit(column(body[:20], at))]
+    unfit += [0] * _ends_follow(body)
     names = assign(head.file, columns, options, header=bool(header or keys), unfit=unfit)
     declared = declared_in(top, sample, names, body)
     marks, settled = _decimal_marks(sample, names, body, options.decimal)
@@ -109,7 +118,7 @@ def _for_third_column(head: Chunk, body: list[Row], options: ReadOptions) -> Rea
     """With no header, a third column of words is a label, or the object of a triple."""
     first, second, third = (set(column(body, at)) for at in range(3))
     chosen = (options.src_column, options.dst_column, options.weight_column) != (None,) * 3
-    if not chosen and _holds_dates(column(body[:5], 2)):
+    if not chosen and holds_dates(column(body[:5], 2)):
         return replace(options, weight_column=False)
     words = [row.cells[2] for row in body if row.width > 2]
     if len(words) < 2 or any(re.match(r"\W?\d", cell) for cell in words):
@@ -134,11 +143,14 @@ def _for_third_column(head: Chunk, body: list[Row], options: ReadOptions) -> Rea
 
 def _is_unfit(cells: list[str]) -> bool:
     """Whether the values are dates or truth values, which are seldom ids."""
-    return _holds_dates(cells) or (bool(cells) and {*map(str.lower, cells)} <= {"true", "false"})
+    return holds_dates(cells) or (bool(cells) and {*map(str.lower, cells)} <= {"true", "false"})
 
 
-def _holds_dates(cells: list[str]) -> bool:
-    return any(cells) and all(is_date(cell) for cell in cells if cell)
+def _ends_follow(body: list[Row]) -> bool:
+    """Whether the second and third columns share their values, and the first has others."""
+    first, second, third = (set(column(body, at)) for at in range(3))
+    shared = len(second & third)
+    return shared >= 8 and 4 * shared >= max(len(second), len(third)) and not first & second
 
 
 def _all_text(body: list[Row], width: int) -> bool:

@@ -117,7 +117,9 @@ def _separator(file: str, lists: list[str], marked: bool) -> str:
 
 def has_marked_lists(lines: list[str]) -> bool:
     sample = [line for _, line in islice(_content(lines), _LINES_TRIED)]
-    return bool(sample) and all(map(_OWNER.match, sample))
+    once = all(line.count(": ") < 2 for line in sample)  # Not `Chr1: 100,Chr2: 300`.
+    several = len(sample) > 1 or any(line.lstrip()[0].isdigit() for line in sample)
+    return once and several and all(map(_OWNER.match, sample))
 
 
 def _content(lines: list[str]) -> Iterator[tuple[int, str]]:

@@ -112,8 +112,8 @@ class Metis(Layout):
 
 def sniff_metis(head: Chunk, options: ReadOptions) -> Metis:
     head = head.after(options.skip)
-    lines = enumerate(head.lines())
-    at, line = next(((i, text) for i, text in lines if text.strip() and text[0] != "%"), (0, ""))
+    first = re.search(rb"(?m)^(?!%)[^\S\n]*+\S.*", head.data)
+    at, line = (head.data.count(b"\n", 0, first.start()), first[0].decode()) if first else (0, "")
     if (found := _HEADER.fullmatch(line)) is None:
         raise head.error(
             at,

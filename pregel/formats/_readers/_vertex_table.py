@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from itertools import islice
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from ..._columns import free_name
 from ..._errors import FileError, suggest
@@ -21,10 +22,9 @@ from .._text._cells import BLANKS, MAX_ATTRIBUTES, check_width, records
 from .._text._chunks import Chunk
 from .._text._delimited import SPACED_COMMENT, Delimited
 from .._text._layout import Rows
-from .._text._values import number_pattern, read_ids
+from .._text._sample import NUMBER, SAMPLE_ROWS, are_figures
+from .._text._values import MISSING, read_ids
 
-_SAMPLE_ROWS = 300
-_NUMBER = re.compile(number_pattern(".,"))
 #: What the column of ids is called, the surest first: by Neo4j, Gephi and Neptune, and NodeXL.
 _ID_NAMES = (r".*:id(\(.*\))?(\{.*\})?", "[_~]?id", "(node|vertex)[ _.]?(id)?")
 #: Neo4j's types.
@@ -36,12 +36,17 @@ _Sample = list[tuple[int, list[str]]]
 
 @dataclass(kw_only=True)
 class VertexTable(Delimited):
+    #: The columns of numbers, in which `NA` and the like are nulls.
+    figures: tuple[str, ...] = ()
+
     @property
     def id_columns(self) -> tuple[str, ...]:
         return ("src",)
 
     def _rows(self, columns: dict[str, pa.Array]) -> Rows:
         ids = read_ids(columns.pop("src"), self.ids)
+        for name in self.figures:
+            columns[name] = pc.replace_substring_regex(columns[name], f"^{MISSING}$", "")
         return Rows(edges={"src": ids, "dst": ids} | columns)
 
 
@@ -61,7 +66,7 @@ def sniff_vertex_table(head: Chunk, options: ReadOptions) -> VertexTable:
         first = ["id", *(f"column_{i}" for i in range(1, width))]
     elif body and all(len(cells) == len(first) + 1 for cells in body):
         first = ["", *first]  # R's row names.
-    commas = any("," in cell and _NUMBER.fullmatch(cell) for cells in body for cell in cells)
+    commas = any("," in cell and NUMBER.fullmatch(cell) for cells in body for cell in cells)
     names = vertex_names(head.file, first, options, [cells[0] for cells in body])
     layout = VertexTable(
         reading=Reading(ends=(first[names.index("src")],) * 2),
@@ -76,6 +81,11 @@ def sniff_vertex_table(head: Chunk, options: ReadOptions) -> VertexTable:
         multiline=any("\n" in cell for cells in body for cell in cells),
     )
     places = [at for at in date_columns(names, options) if names[at] != "src"]
+    layout.figures = tuple(
+        name
+        for at, (name, cells) in enumerate(zip(names, zip(*body, strict=False), strict=False))
+        if name not in ("", "src") and at not in places and are_figures(list(cells))
+    )
     layout.expect_dates(head, places, options.day_first)
     return layout
 
@@ -120,7 +130,7 @@ def _sample(text: str, given: str | None) -> tuple[str, _Sample]:
     """The separator that gives most rows one width, and the first rows."""
     samples: dict[str, _Sample] = {}
     for mark in [given] if given else ["\t", ";", "|", ",", BLANKS]:
-        found = islice(records(text, mark, re.compile(SPACED_COMMENT, re.MULTILINE)), _SAMPLE_ROWS)
+        found = islice(records(text, mark, re.compile(SPACED_COMMENT, re.MULTILINE)), SAMPLE_ROWS)
         samples[mark] = [(offset, cells) for offset, cells in found if cells]
 
     def fit(mark: str) -> tuple[bool, int]:
@@ -140,12 +150,12 @@ def _is_header(head: Chunk, first: list[str], body: list[list[str]], options: Re
     """For a first row in which no cell is a usual name for ids."""
     if not first[0] or str(options.id_column).lower() in (cell.lower() for cell in first):
         return True
-    if _NUMBER.fullmatch(first[0]) or (options.is_vertex and options.is_vertex(first[0])):
+    if NUMBER.fullmatch(first[0]) or (options.is_vertex and options.is_vertex(first[0])):
         return False
     columns = list(zip(*body, strict=False))
-    figures = [all(_NUMBER.fullmatch(cell) for cell in column if cell) for column in columns]
+    figures = [all(NUMBER.fullmatch(cell) for cell in column if cell) for column in columns]
     cells = list(zip(first, columns, figures, strict=False))
-    if names_vertices(first[0]) or any(f and not _NUMBER.fullmatch(c) for c, _, f in cells):
+    if names_vertices(first[0]) or any(f and not NUMBER.fullmatch(c) for c, _, f in cells):
         return True
     if any(cell in column or numeric for cell, column, numeric in cells):
         return False

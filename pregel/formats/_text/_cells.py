@@ -67,6 +67,8 @@ def split_regular(data: bytes, separator: str, width: int) -> list[pa.Array] | N
     if quotes and (blanks or not _plainly_quoted(data, separator)):
         return None
     found = width if quotes else data.count(separator.encode(), 0, data.find(b"\n")) + 1
+    if found > MAX_ATTRIBUTES:  # Arrow spends long on each column, even an empty one.
+        return None
     names = [str(i) for i in range(max(width, found))]
     try:
         table = csv.read_csv(

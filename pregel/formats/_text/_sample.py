@@ -12,6 +12,7 @@ from .._names import find_ends
 from .._options import ReadOptions
 from ._cells import BLANKS, MAX_COLUMNS, check_width, records
 from ._chunks import CHUNK_BYTES, Chunk
+from ._dates import is_date
 from ._delimited import ANY_COMMENT, SPACED_COMMENT, attribute_dict, without_dicts
 from ._values import MISSING, number_pattern
 
@@ -24,6 +25,8 @@ COLONS = "::"
 _SEPARATORS = ("\t", ";", "|", ",")
 #: How many of a row's cells are searched for the ends' names, to tell the separator.
 _NAMES = 1000
+_ANY_COMMENT = re.compile(ANY_COMMENT)
+_NUMBER_FIRST = re.compile(r'\s*"?-?[0-9.]+\b(?![\s,;|"]*[#%]\w)')
 _NO_DIGITS = str.maketrans("", "", "0123456789")
 
 
@@ -87,6 +90,16 @@ def is_missing(cell: str) -> bool:
     return bool(re.fullmatch(MISSING, cell))
 
 
+def are_figures(cells: list[str]) -> bool:
+    """Whether the cells are numbers, but for missing ones."""
+    given = [cell for cell in cells if not is_missing(cell)]
+    return bool(given) and all(map(NUMBER.fullmatch, given))
+
+
+def holds_dates(cells: list[str]) -> bool:
+    return any(cells) and all(is_date(cell) for cell in cells if cell)
+
+
 def column(rows: Sequence[Row], at: int) -> list[str]:
     return [row.cells[at] for row in rows if at < len(row.cells)]
 
@@ -114,8 +127,8 @@ def _has_colons(head: Chunk) -> bool:
 def _comment(lines: list[str]) -> str:
     """`#tag` is a comment only if the other lines start with numbers."""
     sample = [line for line in lines[: 10 * SAMPLE_ROWS] if line.strip()]
-    plain = [line for line in sample if not re.match(ANY_COMMENT, line)]
-    numeric = [bool(re.match(r'\s*"?-?[0-9.]+\b(?![\s,;|"]*[#%]\w)', line)) for line in plain]
+    plain = [line for line in sample if not _ANY_COMMENT.match(line)]
+    numeric = [bool(_NUMBER_FIRST.match(line)) for line in plain]
     titles = numeric.index(True) if True in numeric[:TITLE_ROWS] else 0
     return ANY_COMMENT if plain and all(numeric[titles:]) else SPACED_COMMENT
 

@@ -37,6 +37,11 @@ def as_weights(cells: pa.Array, marks: str, *, settled: bool = False) -> pa.Arra
     return or_null(plain, good).cast(pa.int64()) if whole else as_floats(or_null(plain, good))
 
 
+def is_grouped(cell: str) -> bool:
+    """Whether the text is a number with thousands separators, for either decimal mark."""
+    return any(re.fullmatch(_grouped(mark, True), cell) for mark in ".,")
+
+
 def mark_shown_by(weights: Sequence[str]) -> str | None:
     """The decimal mark, if some of the weights can have only that one, and none only the other."""
     clear = [cell for cell in weights if not re.fullmatch(f"{_EITHER}|[^.,]*", cell)]

@@ -117,3 +117,11 @@ def test_spark_reads_and_writes_the_same(read, spark_backend, tmp_path):
     theirs, ours = pg.read_graph(path), read(gml, *listed)
     assert theirs.vertices.to_arrow().equals(ours.vertices.to_arrow())
     assert (theirs.num_vertices, theirs.edges.to_dict()) == (3, {(1, 2): 3})
+
+
+def test_na_is_a_null_among_numbers_and_a_code_among_words(tmp_path):
+    (tmp_path / "e.txt").write_text("1 2\n")
+    (tmp_path / "v.csv").write_text("id,weight,country\n1,NA,NA\n2,1.5,FR\n")
+    vertices = pg.read_graph(tmp_path / "e.txt", vertices=tmp_path / "v.csv").vertices
+    assert vertices.to_dict("weight") == {1: None, 2: 1.5}
+    assert vertices.to_dict("country") == {1: "NA", 2: "FR"}

@@ -252,7 +252,7 @@ def test_edge_lists_that_start_like_documents(read, text):
         ("1 2\n", "g.gml", "GML is broken"),
         ('{"a": [1]}', "g", "no list of 'edges' or 'links'"),
         ('{"links": [\n{"source": 1', "g", "line 2: the JSON is broken"),
-        ('[{"a": 1, "b": 2}]', "g", "src_column="),
+        ('[{"p": 1, "q": 2}]', "g", "src_column="),
         pytest.param("[" * 100_000, "g.json", "nested too deeply", id="deep"),
         ("nodedef>name\na,b\n", "g", "line 2: 'a,b' does not fit"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", "g.xls", r"Save it as \.xlsx"),
