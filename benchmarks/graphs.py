@@ -69,6 +69,28 @@ def rmat(scale: int = 19) -> Edges:
     return _kept(f"rmat-{scale}", generate)
 
 
+def citations(n: int = 28_000, references: float = 12.5) -> Edges:
+    """Directed edges from each paper to older ones, most of them copied from those it cites."""
+
+    def generate() -> Edges:
+        rng = np.random.default_rng(1)
+        cited: list[list[int]] = [[]]
+        for paper in range(1, n):
+            wanted, chosen, pool = rng.geometric(1 / references), set[int](), list[int]()
+            for _ in range(8 * wanted):
+                if pool and rng.random() > 0.12:
+                    other = pool[rng.integers(len(pool))]
+                else:  # One that is fairly recent.
+                    other = paper - 1 - int(rng.exponential(n / 10)) % paper
+                if other not in chosen and len(chosen) < wanted:
+                    chosen.add(other)
+                    pool += cited[other]
+            cited.append(sorted(chosen))
+        return np.array([(paper, other) for paper in range(n) for other in cited[paper]])
+
+    return _kept(f"citations-{n}-{references}", generate)
+
+
 def _planted(n: int) -> Edges:
     """The LFR edges, with a third column that says which of them cross communities."""
 

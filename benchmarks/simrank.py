@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import statistics
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -15,10 +16,13 @@ from pregel.programs import simrank
 from . import graphs
 from .harness import Row, Timing, check, in_fresh_process, race, ratio
 
-SOURCES = 9
+SOURCES, WARM_SOURCES = 9, 41
 
 
 def rows() -> Iterator[Row]:
+    for name in ("wiki-Vote", "ca-GrQc"):
+        yield from _repeated(name, pg.read_graph(graphs.public(f"{name}.txt")))
+    yield from _repeated("generated citations", pg.Graph.from_edges(graphs.citations()))
     yield from _beside_networkx()
     (ours, products, slowest), peak = _large(with_scipy=True), in_fresh_process(_large, False)[1]
     yield Row(
@@ -32,6 +36,41 @@ def rows() -> Iterator[Row]:
     yield Row("one SimRank query, large: the process's memory", peak, "GB", 1.5)
 
 
+def _repeated(name: str, graph: pg.Graph) -> Iterator[Row]:
+    """Each timed query is for a new source. Those with no way in, which cost nothing, are out."""
+    ids = graph.vertices.to_arrow()["id"].to_numpy()
+    cited = graph.vertices.select("id", where=lambda v: v.in_degree > 0).to_arrow()["id"]
+    opener, *sources = np.random.default_rng(0).permutation(cited)[: WARM_SOURCES + 1].tolist()
+    copy = pg.Graph.from_edges(graph.edges)
+    for source in sources[:SOURCES]:  # Loads the kernels.
+        simrank(copy, source), simrank(copy, source, prepare=False)
+    first = _seconds(partial(simrank, graph, opener))
+    warm = statistics.median(_seconds(partial(simrank, graph, source)) for source in sources)
+    alone = [_seconds(partial(simrank, graph, source, prepare=False)) for source in sources]
+    detail = f"the first: {first:.2g} s; unprepared: {statistics.median(alone) * 1e3:.0f} ms"
+    yield Row(f"a warm SimRank query, {name}", warm * 1e3, "ms", 5, detail=detail)
+
+    def row(source: int, **options: Any) -> np.ndarray:
+        scores, found = np.zeros(len(ids)), simrank(graph, source, **options).to_arrow()
+        scores[np.searchsorted(ids, found["id"])] = found["score"]
+        return scores
+
+    if len(ids) < 10_000:
+        truth, against = _iterated(graph)[np.searchsorted(ids, sources)], "the matrix iteration"
+    else:
+        truth = np.array([row(source, epsilon=2e-4, prepare=False) for source in sources])
+        against = "walk collection at a fifth of epsilon"
+    error = np.abs([row(source) for source in sources] - truth).max()
+    check(error <= 1e-3, f"SimRank on {name}")
+    yield Row("its largest error", error, "", 1e-3, detail=f"against {against}")
+
+
+def _seconds(call: Callable[[], object]) -> float:
+    started = time.perf_counter()
+    call()
+    return time.perf_counter() - started
+
+
 def _beside_networkx() -> Iterator[Row]:
     import networkx as nx
 
@@ -43,7 +82,8 @@ def _beside_networkx() -> Iterator[Row]:
     # It computes every pair even for one source, so one run is both the timing and the check.
     nx.simrank_similarity(reference, sources[0], importance_factor=0.6, tolerance=1e-3)
     theirs = time.perf_counter() - started
-    timings = race({str(source): partial(simrank, graph, source) for source in sources})
+    # Unprepared, or all but the first would have had part of their work done for them.
+    timings = race({str(v): partial(simrank, graph, v, prepare=False) for v in sources})
     exact, error = _iterated(graph), 0.0
     for source, timing in zip(sources, timings, strict=True):
         scores = timing.answer.to_dict()
@@ -69,7 +109,7 @@ def _iterated(graph: pg.Graph) -> np.ndarray:
     q = (into / np.maximum(into.sum(axis=1), 1)[:, None]).tocsr().astype(np.float32)
     scores = np.eye(graph.num_vertices, dtype=np.float32)
     for _ in range(22):
-        scores = 0.6 * (q @ (q @ scores).T)
+        scores = 0.6 * (q @ np.ascontiguousarray((q @ scores).T))
         np.fill_diagonal(scores, 1)
     return scores
 

@@ -97,11 +97,14 @@ def _walkers(graph: pg.Graph) -> int:
     return int(graph.vertices.aggregate(lambda v: {"n": pg.count(where=v.depth > 0)})["n"])
 
 
-def expected_work(graph: pg.Graph, decay: float, seed: int) -> float:
-    """About how many entries `solved` would update, from a sample of what `surveyed` gave."""
-    walks = pg.run(_OwnWalks(decay, 0, _SAMPLE, seed), graph)
-    work: int = walks.stats["updates"] + walks.stats["messages"] // _MESSAGES_PER_UPDATE
-    return work * max(_walkers(graph) / _SAMPLE, 1)
+def is_cheap(graph: pg.Graph, decay: float, seed: int, most: int) -> bool:
+    """Whether `solved` would update at most about that many entries, by a sample of its walks."""
+    walkers = _walkers(graph)
+    if walkers <= _SAMPLE:
+        return True
+    sample = pg.run(_OwnWalks(decay, 0, _SAMPLE, seed), graph).stats
+    work: int = sample["updates"] + sample["messages"] // _MESSAGES_PER_UPDATE
+    return work * walkers <= most * _SAMPLE
 
 
 def solved(graph: pg.Graph, decay: float, tolerance: float, seed: int) -> pg.Graph:
@@ -191,7 +194,7 @@ class _OwnWalks(pg.KeyedProgram):
 
     def init(self, v: pg.Row) -> pg.Fields:
         share = 1 / v.in_degree
-        walks = {"first": share, "second": share, "met": 0.0, "term": 0.0}
+        walks: pg.Fields = {"first": share, "second": share, "met": 0.0, "term": 0.0}
         return {"keep": (v.turn >= self.start) & (v.turn < self.end), **walks}
 
     def send(self, src: pg.Row, edge: pg.Row, dst: pg.Row) -> pg.Fields:

@@ -1,45 +1,24 @@
 """SimRank (Jeh and Widom 2002) from one source, by walk collection.
 
 s(u, u) = 1. Otherwise s(u, v) is the decay times the mean of s over the pairs of u's and v's
-distinct in-neighbours, or 0 if either has none. The method is that of "SimRank Computation on Large
-Graphs Based on Spark" (Nanjing University master's thesis, 2018), with an exact correction for
-walks that meet twice, and unbiased rounding in place of pruning. Its work follows the source's
-neighbourhood and `epsilon`, and not the size of the graph.
+distinct in-neighbours, or 0 if either has none.
 """
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable
-from functools import partial
-from typing import NamedTuple, TypeVar
-
-import attrs
-import numpy as np
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import pregel as pg
 
 from ..._checks import check_graph, check_whole
-from .._accuracy import Accuracy, warn_of_cost
-from .._matrix import BYTES_PER_PAIR
-from .._memory import check_fits, fits, in_bytes
+from .._accuracy import Accuracy
 from .._shares import check_weight, walk_graph
-from .._walks import Corrections, MasterWalks, Matching, WalkCollection, first_step_correction
+from .collection import Collection
+from .prepared import Prepared, prepared
 
-T = TypeVar("T")
-
-# How `epsilon` is shared out. No one graph is the worst case for more than one or two of these.
-_TRUNCATION = 1 / 2  # Meetings after the last step.
-_NOISE = 1 / 5  # The standard deviation from rounding, in each of the two kinds of walk.
-_LIGHT_POINTS = 1 / 3  # Walks from a meeting point that could change a score by less.
-_LATE_RETURNS = 1 / 3  # Second meetings after the last step of walk collection.
-_DROPPED = 1 / 4  # Small terms left out of a sum, over all its levels.
-# The first strides to try. Walks that add n strides to a score all go unseen with a chance of e^-n.
-_MASTER_STRIDE, _COLLECTION_STRIDE = 1 / 120, 1 / 25
-#: The least that an element of a vector, and a collected meeting, take at the peak.
-_BYTES_PER_ELEMENT, _BYTES_PER_MEETING = 16, 150
-#: Collecting this many meetings takes about a minute, and a twentieth as many a few seconds.
-_MANY_MEETINGS = 40_000_000
+#: A graph keeps what was worked out for this many sets of options, the latest.
+_KEPT_OPTIONS = 4
 
 
 def simrank(
@@ -52,6 +31,7 @@ def simrank(
     steps: int | None = None,
     top_k: int | None = None,
     seed: int = 0,
+    prepare: bool = True,
 ) -> pg.Result:
     """SimRank from one vertex: columns `id, score`, the non-zero scores, best first.
 
@@ -67,15 +47,20 @@ def simrank(
         steps: Give this iterate and not the limit.
         top_k: Keep only this many rows.
         seed: Seeds the rounding of light walks.
+        prepare: Where it takes at most a few seconds, first work out all that no source changes,
+            and keep it for as long as the graph lives. Turn it off for a single query.
 
     >>> simrank(pg.Graph.from_edges([("paper", "a"), ("paper", "b"), ("book", "b")]), "a").to_dict()
     {'a': 1.0, 'b': 0.3}
     """
     if top_k is not None:
         check_whole("top_k", top_k, 1)
-    query = _Query.checked(graph, source, weight, decay, epsilon, steps, seed)
+    check_graph(graph)
+    index = graph.index_of(source)
+    options = _Options.checked(weight, decay, epsilon, steps, seed, prepare)
+    groundwork = _groundwork(graph, options)  # Outside the task: `stats` is the same every time.
     with pg.task("SimRank") as task:
-        scores, stats = query.scores(graph)
+        scores, stats = _scores(graph, groundwork, options, source, index)
     best = scores.sort("score", "id", descending=[True, False], limit=top_k)
     return pg.Result(best, stats, history=task.history, graph=graph)
 
@@ -90,6 +75,7 @@ def simrank_pair(
     epsilon: float = 1e-3,
     steps: int | None = None,
     seed: int = 0,
+    prepare: bool = True,
 ) -> float:
     """The SimRank of two vertices, the same in either order. The options are those of `simrank`.
 
@@ -97,210 +83,67 @@ def simrank_pair(
     0.6
     """
     check_graph(graph)
-    a, b = sorted((a, b), key=graph.index_of)
-    scores, _ = _Query.checked(graph, a, weight, decay, epsilon, steps, seed).scores(graph)
+    (index, a), (_, b) = sorted((graph.index_of(end), end) for end in (a, b))
+    options = _Options.checked(weight, decay, epsilon, steps, seed, prepare)
+    scores, _ = _scores(graph, _groundwork(graph, options), options, a, index)
     return float(scores.aggregate(lambda v: {"score": pg.sum(v.score, where=v.id == b)})["score"])
 
 
-class _Walks(NamedTuple):
-    #: A row for each vertex that the source's walks reach: its index as `id`, the vector
-    #: `chances` (h_l), its `stake` and its `branches`.
-    points: pg.Table
-    #: For each level l up to the last that matters, the greatest c^l h_l.
-    peaks: list[float]
-
-
-@attrs.frozen
-class _Query:
-    #: The source's id, and its index.
-    id: int | str
-    source: int
+class _Options(NamedTuple):
     weight: str | None
-    decay: float
-    epsilon: float
-    steps: int
+    accuracy: Accuracy
     seed: int
+    prepare: bool
 
     @staticmethod
     def checked(
-        graph: pg.Graph,
-        source: int | str,
         weight: str | None,
         decay: float,
         epsilon: float,
         steps: int | None,
         seed: int,
-    ) -> _Query:
-        check_graph(graph)
-        asked = Accuracy.checked(decay, epsilon, steps)
+        prepare: bool,
+    ) -> _Options:
         check_whole("seed", seed, None)
-        index = graph.index_of(source)
-        check_weight(graph, weight)
-        steps = attrs.evolve(asked, epsilon=max(asked.epsilon * _TRUNCATION, math.ulp(0))).steps
-        return _Query(source, index, weight, asked.decay, asked.epsilon, steps, seed)
-
-    @property
-    def negligible(self) -> float:
-        return self.epsilon * _DROPPED / max(self.steps, 1)
-
-    def scores(self, graph: pg.Graph) -> tuple[pg.Table, dict[str, int]]:
-        ids, graph = graph.vertices.select("index", "id"), walk_graph(graph, self.weight)
-        stats = {"steps": self.steps, "meeting_points": 0, "entries": 0}
-        scores = graph.vertices.select("index", lambda v: {"score": 0.0})
-        if walks := self._finely_enough(partial(self._master_walks, graph), _MASTER_STRIDE):
-            collect = partial(self._collect, graph, walks, stats)
-            collected = self._finely_enough(collect, _COLLECTION_STRIDE)
-            matching = Matching(self.decay, len(walks.peaks) - 1, self.negligible)
-            meetings = graph.join(self._meetings(walks, collected), on="index")
-            scores = pg.run(matching, meetings, max_supersteps=matching.levels)
-        scores = scores.select(
-            "index",
-            lambda v: {"score": pg.where(v.index == self.source, 1.0, v.score)},
-            where=lambda v: (v.score > 0) | (v.index == self.source),
-        )
-        return scores.join(ids, on="index", key="index").select("id", "score"), stats
-
-    def _finely_enough(self, walk: Callable[[float], tuple[T, float]], share: float) -> T:
-        """Round coarsely, and walk again with a shorter stride only if that was too noisy.
-
-        `walk(stride)` also estimates the most that rounded walks add to a score, each counted once
-        for each rounding. That is large only where light walks funnel together.
-        """
-        stride, variance = self.epsilon * share, (self.epsilon * _NOISE) ** 2
-        walks, rough = walk(stride)
-        return walks if stride * rough <= variance else walk(variance / rough)[0]
-
-    def _master_walks(self, graph: pg.Graph, stride: float) -> tuple[_Walks | None, float]:
-        program = MasterWalks(
-            self.source if self.weight is not None else self.id, self.decay, stride, self.seed
-        )
-        levels, rows = [], 0
-        for level, state in enumerate(pg.supersteps(program, graph, max_supersteps=self.steps), 1):
-            keep = partial(self._worth_keeping, level)
-            levels.append(state.select(partial(_visit, level), where=keep))
-            if level > 100 and graph.backend.memory is not None:  # Each row becomes a vector.
-                rows += len(levels[-1])
-                self._check_steps(graph, rows * level * bool(levels[-1]))
-        if not levels or not (visits := pg.Table.concat(*levels).persist()):
-            return None, 0.0
-        most = visits.group(
-            "level", lambda v: {"chance": pg.max(v.chance), "rough": pg.max(v.rough)}
-        ).persist()
-        peak, rough = most.to_dict("chance"), most.to_dict("rough")
-        discounts = self.decay ** np.arange(max(peak) + 1)
-        points = visits.group(
-            "id",
-            lambda v: {
-                "branches": pg.max(v.branches),
-                "chances": pg.sum(pg.where(pg.arange(len(discounts)) == v.level, v.chance, 0.0)),
-            },
-        )
-        points = points.select(*points.columns, lambda v: {"stake": v.chances @ discounts})
-        peaks = [peak.get(level, 0.0) * c for level, c in enumerate(discounts)]
-        return _Walks(points.persist(), peaks), math.fsum(
-            rough[level] * discounts[level] for level in rough
-        )
-
-    def _check_steps(self, graph: pg.Graph, elements: int) -> None:
-        check_fits(
-            graph,
-            elements * _BYTES_PER_ELEMENT,
-            f"Following walks for {self.steps:,} steps",
-            Accuracy(self.decay, self.epsilon, None).fewer_steps,
-        )
-
-    def _worth_keeping(self, level: int, v: pg.Row) -> pg.Expr:
-        return v.chance * self.decay**level > self.negligible
-
-    def _collect(
-        self, graph: pg.Graph, walks: _Walks, stats: dict[str, int], stride: float
-    ) -> tuple[pg.Table | None, float]:
-        """The walks from the meeting points, as the edges that `Corrections` runs on."""
-        # Two walks from a meeting point can meet again only where the source's walks go on to.
-        ahead = tuple(sum(walks.peaks[t + 1 :]) for t in range(len(walks.peaks)))
-        depth = sum(bound > self.epsilon * _LATE_RETURNS for bound in ahead[1:])
-        # D_1 is known, so a point's walks can matter only from their second step on.
-        light = self.epsilon * _LIGHT_POINTS
-        stakes = walks.points.select(
-            "id", "stake", where=lambda v: v.stake * self.decay**2 > light
-        ).persist()
-        stats |= {"meeting_points": len(stakes), "entries": 0}
-        remedy = self._foresee(graph, len(stakes), len(walks.points), depth, stride)
-        program = WalkCollection(self.decay, stride, ahead, self.seed)
-        states = pg.supersteps(program, graph.join(stakes, on="index"), max_supersteps=depth)
-        levels, rows = [], 0
-        for t, state in enumerate(states, 1):
-            stats["entries"] += len(state)
-            levels.append(
-                state.select(partial(_meeting, t), where=lambda v: v.first * v.second > 0)
-            )
-            if remedy and graph.backend.memory is not None:
-                rows += len(levels[-1])
-                what = f"With epsilon={self.epsilon:g}, keeping {t} of the walks' {depth} steps"
-                check_fits(graph, rows * _BYTES_PER_MEETING, what, remedy)
-        if not levels:
-            return None, 0.0
-        collected = pg.Table.concat(*levels).persist()
-        returns = collected.group(
-            "dst", lambda v: {"rough": pg.sum(v.roundings * self.decay**v.steps * v.both)}
-        ).join(stakes, on="dst")
-        # A score shares out its weight among the points, and their errors are independent.
-        rough = returns.aggregate(lambda v: {"rough": pg.max(v.stake * v.rough)})["rough"]
-        return collected, max(rough, 0.0)
-
-    def _foresee(self, graph: pg.Graph, points: int, reach: int, depth: int, stride: float) -> str:
-        """If collecting could be dear, warn of it, and return what would work."""
-
-        def meetings(stride: float) -> float:
-            """The walks stay within the source's, and all their stakes are under c / (1 - c)."""
-            worth = 2 * self.decay ** np.arange(2, depth + 2) / (1 - self.decay)
-            return float(np.minimum(points * reach, worth / max(stride, 1e-300)).sum())
-
-        most = meetings(stride)
-        if most < _MANY_MEETINGS and fits(graph, most * _BYTES_PER_MEETING):
-            return ""
-        few = min(most, _MANY_MEETINGS) / 20
-        enough = (e for e in 10.0 ** np.arange(-15, 0) if meetings(e * _COLLECTION_STRIDE) < few)
-        remedy = f"epsilon={next(enough, 0.1):g} would take a small part of that."
-        if fits(graph, matrix := graph.num_vertices**2 * BYTES_PER_PAIR) and matrix < 1e10:
-            remedy += f" `simrank_all_pairs` reaches any epsilon in {in_bytes(matrix)}."
-        warn_of_cost(
-            f"With epsilon={self.epsilon:g}, SimRank may collect {most:,.0f} steps of walks, in "
-            f"{in_bytes(most * _BYTES_PER_MEETING)} or more. {remedy}"
-        )
-        return remedy
-
-    def _meetings(self, walks: _Walks, collected: pg.Table | None) -> pg.Table:
-        """For each point, the vector of h_l · D_(k-l)."""
-        points = pg.Graph.from_edges([], walks.points, backend=walks.points.backend)
-        left = self.steps - pg.arange(len(walks.peaks))
-        if collected is not None:
-            again = pg.Graph.from_edges(collected, backend=collected.backend)
-            self._check_steps(again, again.num_vertices * self.steps)
-            program = Corrections(self.decay, self.steps - 1)
-            corrections = pg.run(program, again, max_supersteps=self.steps)
-            points = points.join(corrections.select(where=lambda v: v.in_degree > 0))
-
-        def meetings(v: pg.Row) -> pg.Fields:
-            apart = pg.where(left == 0, 1.0, first_step_correction(self.decay, v.branches))
-            if "correction" in v:  # It starts with D_0 = 1 wherever it was computed.
-                apart = pg.where(v.correction[0] > 0, v.correction[left], apart)
-            return {"meetings": v.chances * apart}
-
-        return points.vertices.select("id", "stake", meetings)
+        if not isinstance(weight, str | None):
+            raise pg.ParameterError(f"weight must name an attribute of the edges, not {weight!r}.")
+        return _Options(weight, Accuracy.checked(decay, epsilon, steps), int(seed), bool(prepare))
 
 
-def _visit(level: int, v: pg.Row) -> pg.Fields:
-    walk = {"chance": v.chance, "rough": v.chance * v.roundings}
-    return {"id": v.index, "level": level, "branches": v.branches, **walk}
+class _Groundwork(NamedTuple):
+    """What no source changes. It must not refer to the user's graph, or that would never go."""
+
+    walks: pg.Graph
+    prepared: Prepared | None
 
 
-def _meeting(t: int, v: pg.Row) -> pg.Fields:
-    return {
-        "src": v.index,
-        "dst": v.key,
-        "steps": t,
-        "both": v.first * v.second,
-        "branches": v.branches,
-        "roundings": 2 * v.roundings,  # Of the two copies together.
-    }
+_kept: WeakKeyDictionary[pg.Graph, dict[_Options, _Groundwork]] = WeakKeyDictionary()
+
+
+def _groundwork(graph: pg.Graph, options: _Options) -> _Groundwork:
+    kept = _kept.get(graph, {})
+    if options in kept:
+        return kept[options]
+    walks = next((k.walks for o, k in kept.items() if o.weight == options.weight), None)
+    if walks is None:
+        check_weight(graph, options.weight)
+        walks = walk_graph(graph, options.weight)
+    if not options.prepare:
+        return _Groundwork(walks, None)
+    with pg.task("Preparing SimRank"):
+        made = _Groundwork(walks, prepared(walks, graph.vertices, options.accuracy, options.seed))
+    # A new dict, as another thread may be reading the old one.
+    _kept[graph] = dict([*kept.items(), (options, made)][-_KEPT_OPTIONS:])
+    return made
+
+
+def _scores(
+    graph: pg.Graph, groundwork: _Groundwork, options: _Options, source: int | str, index: int
+) -> tuple[pg.Table, dict[str, int]]:
+    if groundwork.prepared is not None:
+        return groundwork.prepared.scores(index)
+    if options.weight is None:
+        return Collection.of(source, options.accuracy, options.seed).scores(groundwork.walks)
+    scores, stats = Collection.of(index, options.accuracy, options.seed).scores(groundwork.walks)
+    named = graph.vertices.select("index", "id").join(scores, on="index")
+    return named.select("id", "score"), stats

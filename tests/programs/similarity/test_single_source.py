@@ -83,7 +83,8 @@ def test_errors_on_public_graphs(data, name):
     sources = np.random.default_rng(0).choice(cited, 8).tolist()
     limit, sixth = iterate(graph, 0.6, 14, np.float32), iterate(graph, 0.5, 6, np.float32)
     for index in sources:
-        assert errors(graph, index, limit(index)).max() <= 1e-3 - 0.6**15
+        for prepare in (True, False):
+            assert errors(graph, index, limit(index), prepare=prepare).max() <= 1e-3 - 0.6**15
         assert errors(graph, index, sixth(index), decay=0.5, steps=6).mean() < 1e-4
 
 
@@ -114,8 +115,8 @@ def test_walks_that_fan_out_and_funnel_back(widths, mouths, epsilon):
     graph, c = funnel(widths, mouths), 0.6
     # Walks from different mouths can first meet only at the end.
     expected = c / mouths + (1 - 1 / mouths) * c ** (len(widths) + 2)
-    for seed, source in itertools.product(range(3), (0, 1)):
-        scores = simrank(graph, source, epsilon=epsilon, seed=seed).to_dict()
+    for seed, source, prepare in itertools.product(range(3), (0, 1), (True, False)):
+        scores = simrank(graph, source, epsilon=epsilon, seed=seed, prepare=prepare).to_dict()
         assert scores == pytest.approx({source: 1.0, 1 - source: expected}, abs=epsilon)
 
 
@@ -124,7 +125,8 @@ def test_rounding_is_unbiased_where_the_sources_own_walks_funnel():
     graph = pg.Graph.from_edges(
         [*((v, 0) for v in middle), *((2, v) for v in middle), (2, 3), (3, 1)]
     )
-    found = [simrank(graph, 0, epsilon=0.1, seed=seed).to_dict()[1] for seed in range(20)]
+    options = {"epsilon": 0.1, "prepare": False}
+    found = [simrank(graph, 0, seed=seed, **options).to_dict()[1] for seed in range(20)]
     assert 0 < np.std(found) < 0.1 / 4
     assert np.mean(found) == pytest.approx(0.6**2, abs=0.01)
 
@@ -143,8 +145,9 @@ def test_stars(leaves):
     spokes = [(0, leaf) for leaf in range(1, leaves + 1)]
     for graph in (pg.Graph.from_edges(spokes), pg.Graph.from_edges(spokes, directed=False)):
         expected = dict.fromkeys(range(2, leaves + 1), 0.6) | {1: 1.0}
-        assert simrank(graph, 1).to_dict() == pytest.approx(expected, abs=1e-3)
-        assert simrank(graph, 0).to_dict() == {0: 1.0}
+        for prepare in (True, False):
+            assert simrank(graph, 1, prepare=prepare).to_dict() == pytest.approx(expected, abs=1e-3)
+            assert simrank(graph, 0, prepare=prepare).to_dict() == {0: 1.0}
 
 
 @pytest.mark.parametrize("decay", [0.3, 0.9])
@@ -154,8 +157,10 @@ def test_like_networkx(decay):
         nx.gnp_random_graph(40, 0.08, 1, True),
     ):
         expected = nx.simrank_similarity(reference, 3, importance_factor=decay, tolerance=1e-9)
-        scores = simrank(pg.Graph.from_networkx(reference), 3, decay=decay).to_dict()
-        assert dict.fromkeys(reference, 0.0) | scores == pytest.approx(expected, abs=1e-3)
+        for prepare in (True, False):
+            scores = simrank(pg.Graph.from_networkx(reference), 3, decay=decay, prepare=prepare)
+            found = dict.fromkeys(reference, 0.0) | scores.to_dict()
+            assert found == pytest.approx(expected, abs=1e-3)
 
 
 def test_rows_are_best_first_and_pairs_are_symmetric():

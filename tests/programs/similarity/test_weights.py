@@ -66,6 +66,7 @@ def test_every_method_is_within_epsilon(directed):
         assert matrix(graph, **options) == pytest.approx(truth, abs=1e-3), options
     for source in (0, 7, 20, 23):
         assert row(graph, source) == pytest.approx(truth[source], abs=1e-3)
+    assert row(graph, 20, prepare=False) == pytest.approx(truth[20], abs=1e-3)
     pair = simrank_pair(graph, "v21", "v20", weight="weight")
     assert pair == pytest.approx(truth[20, 21], abs=1e-3)
 

@@ -1,0 +1,83 @@
+"""What a graph keeps between queries saves time, changes no answer, and goes with the graph."""
+
+import gc
+import weakref
+
+import networkx as nx
+import pytest
+
+import pregel as pg
+from pregel.backends.local import LocalBackend
+from pregel.programs import simrank, simrank_pair
+from pregel.programs.similarity._one_source import prepared, queries
+
+NUMPY = LocalBackend(engine="numpy")
+
+
+def novel():
+    return pg.Graph.from_networkx(nx.les_miserables_graph(), backend=NUMPY)
+
+
+def programs_run(graph, source, **options):
+    with pg.task("query") as task:
+        simrank(graph, source, **options)
+    return {step.program for step in task.history}
+
+
+def test_no_answer_depends_on_the_queries_before_it():
+    asked = [
+        ("Javert", {}),
+        ("Fantine", {"weight": "weight"}),
+        ("Javert", {"epsilon": 0.02}),
+        ("Javert", {"decay": 0.3}),
+        ("Javert", {"seed": 1}),
+        ("Javert", {"prepare": False}),
+        ("Marius", {}),
+    ]
+    used = novel()
+    for source, options in asked:
+        first = simrank(novel(), source, **options)
+        for again in (simrank(used, source, **options) for _ in range(2)):
+            assert again.to_arrow() == first.to_arrow()
+            assert again.stats == first.stats
+
+
+def test_later_queries_only_walk_out_and_back():
+    graph = novel()
+    assert "_OwnWalks" in programs_run(graph, "Javert")
+    assert programs_run(graph, "Marius", top_k=3) == {"_Out", "_Back"}
+    assert simrank_pair(graph, "Marius", "Javert") == simrank(graph, "Javert").to_dict()["Marius"]
+
+
+@pytest.mark.parametrize("limit", ["_MOST_SIZE", "_MOST_WORK"])
+def test_a_graph_that_is_dear_to_prepare_is_not(monkeypatch, limit):
+    monkeypatch.setattr(prepared, limit, 1000)
+    graph = pg.Graph.from_networkx(nx.barabasi_albert_graph(400, 2, seed=1), backend=NUMPY)
+    assert simrank(graph, 9).to_dict() == simrank(graph, 9, prepare=False).to_dict()
+    assert "Probes" not in programs_run(graph, 10)
+
+
+def test_what_is_kept_is_bounded_and_goes_with_the_graph():
+    graph = novel()
+    for seed in range(6):
+        simrank(graph, "Javert", epsilon=0.1, seed=seed, weight="weight")
+    kept = [weakref.ref(made.prepared.graph) for made in queries._kept[graph].values()]
+    assert len(kept) == 4
+    kept.append(weakref.ref(graph))
+    del graph
+    gc.collect()
+    assert [reference() for reference in kept] == [None] * 5
+
+
+def test_a_vertex_attribute_is_never_taken_for_the_programs_own():
+    names = ("name", "share", "correction", "stake", "tails", "score", "active", "depth")
+    graph = novel().with_vertices(lambda v: dict.fromkeys(names, 7))
+    assert simrank(graph, "Javert").to_dict() == simrank(novel(), "Javert").to_dict()
+
+
+@pytest.mark.spark
+def test_spark_prepares_alike(spark_backend):
+    graph = pg.Graph.from_edges([("a", "b"), ("a", "c"), ("b", "c"), ("c", "a"), ("c", "d")])
+    on_spark, options = graph.to(spark_backend), {"decay": 0.3, "epsilon": 0.1}
+    expected = simrank(graph, "b", **options).to_dict()
+    assert simrank(on_spark, "b", **options).to_dict() == pytest.approx(expected, abs=1e-12)
