@@ -104,17 +104,18 @@ class Graph:
     def from_scipy(
         matrix: Any,
         *,
-        directed: bool = True,
+        directed: bool = UNSAID,
         backend: str | Backend = "local",
         keep_zeros: bool | None = None,
     ) -> Graph:
         """Vertices 0 to n-1, and an edge with a `weight` for each entry. Repeated entries add up.
 
         The zeros that a sparse matrix stores are edges only with `keep_zeros=True`. If there are
-        some and it is not given, they are left out with a warning.
+        some and it is not given, they are left out with a warning. A matrix that is not square
+        gives a bipartite graph of rows and columns, which is undirected unless you say otherwise.
         """
-        edges, vertices = interop.from_scipy(matrix, directed, keep_zeros)
-        return Graph.from_edges(edges, vertices, directed=directed, backend=backend)
+        edges, ids, sides = interop.from_scipy(matrix, directed, keep_zeros)
+        return Graph.from_edges(edges, ids, directed=directed, backend=backend, bipartite=sides)
 
     @staticmethod
     def from_networkx(graph: Any, *, backend: str | Backend = "local") -> Graph:

@@ -16,11 +16,14 @@ from .._trees.nodes import constant, field
 from .._trees.types import FLOAT, INT
 from ..interface import GraphStore
 from .convert import require
+from .sides import OWN_ID, SIDE
 from .table import Table, check_columns
 
+_SIDES = ("row", "column")
 
-def from_scipy(matrix: Any, directed: bool, keep_zeros: bool | None) -> tuple[Any, Any]:
-    """The edges and the vertices."""
+
+def from_scipy(matrix: Any, directed: bool, keep_zeros: bool | None) -> tuple[Any, Any, Any]:
+    """The edges, the vertices, and the sides if the matrix is not square."""
     from scipy import sparse
 
     if keep_zeros not in (None, True, False):
@@ -31,11 +34,13 @@ def from_scipy(matrix: Any, directed: bool, keep_zeros: bool | None) -> tuple[An
         raise GraphError(
             f"from_scipy takes a sparse or dense matrix of numbers, not {matrix!r:.60}."
         ) from None
-    size = entries.shape[0]
-    if entries.shape != (size, size) or entries.dtype.kind not in "biuf":
+    height, width = entries.shape[0], entries.shape[-1]
+    listed = height != width and width <= 3 and not sparse.issparse(matrix)
+    if entries.ndim != 2 or listed or entries.dtype.kind not in "biuf":
         raise GraphError(
             f"An adjacency matrix is square and real, but this is {entries.dtype} with the shape "
-            f"{entries.shape}. For a list of edges, use Graph.from_edges."
+            f"{entries.shape}. For a list of edges, use Graph.from_edges. For a bipartite graph, "
+            "pass a sparse matrix."
         )
     entries.sum_duplicates()
     if keep_zeros is None and (zeros := int(np.count_nonzero(entries.data == 0))):
@@ -49,6 +54,10 @@ def from_scipy(matrix: Any, directed: bool, keep_zeros: bool | None) -> tuple[An
         entries.eliminate_zeros()
     src, dst = entries.row, entries.col
     weight = entries.data.astype(np.int64) if entries.dtype == bool else entries.data
+    if height != width:
+        own = np.concatenate([np.arange(height), np.arange(width)])
+        vertices = {SIDE: np.repeat(_SIDES, (height, width)), OWN_ID: own}
+        return {"src": src, "dst": dst, "weight": weight}, vertices, _SIDES
     if not directed and (src < dst).any() and (src > dst).any():
         ours, mirrored = np.lexsort((dst, src)), np.lexsort((src, dst))
         pairs = ((src, dst), (dst, src), (weight, weight))
@@ -58,7 +67,7 @@ def from_scipy(matrix: Any, directed: bool, keep_zeros: bool | None) -> tuple[An
                 "Pass directed=True, or `matrix + matrix.T`."
             )
         src, dst, weight = (column[src <= dst] for column in (src, dst, weight))
-    return {"src": src, "dst": dst, "weight": weight}, np.arange(size)
+    return {"src": src, "dst": dst, "weight": weight}, np.arange(height), False
 
 
 def to_scipy(graph: GraphStore, weight: str | None) -> Any:

@@ -124,3 +124,13 @@ def test_graphframe_round_trip(spark_backend):
     assert dict(frame.outDegrees.collect()) == {"b": 2}
     back = pg.Graph.from_graphframe(frame, backend=spark_backend)
     assert nx.utils.graphs_equal(back.to_networkx(), original)
+
+
+def test_a_matrix_that_is_not_square_is_bipartite():
+    graph = pg.Graph.from_scipy(sparse.csr_array([[1, 0, 0], [2, 3, 0]]))
+    assert (graph.num_vertices, graph.directed) == (5, False)
+    assert graph.edges.to_dict("weight") == {
+        ("column:0", "row:0"): 1,
+        ("column:0", "row:1"): 2,
+        ("column:1", "row:1"): 3,
+    }
