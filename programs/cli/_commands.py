@@ -13,6 +13,7 @@ import click
 import pregel as pg
 
 from ._converting import check_target, convert
+from ._id_lists import ids_in
 from ._loading import blaming, file_of, load_program
 from ._options import description, in_flags, options_for
 from ._output import (
@@ -184,6 +185,9 @@ def bundled_command(name: str) -> click.Command:
     function = getattr(importlib.import_module("pregel.programs"), bundled.function)
 
     def compute(graph: pg.Graph, arguments: Arguments, settings: Arguments) -> pg.Table:
+        if "sources_file" in settings:
+            listed = ids_in(settings["sources_file"], graph)
+            arguments = {**arguments, "sources": [*arguments.get("sources", ()), *listed]}
         result: pg.Result = function(graph, **arguments)
         if "plot" in settings:
             save_spectrum(result, settings["plot"])
@@ -195,7 +199,13 @@ def bundled_command(name: str) -> click.Command:
         help="Draw the eigenvalues and the elbow curve, as .png, .svg or .pdf.",
         callback=lambda _, __, path: path and check_picture(path) and path,
     )
-    settings = {"plot": plot} if name == "spectral" else {}
+    listing = click.Option(
+        ["--sources-file"],
+        metavar="FILE",
+        type=click.Path(exists=True, dir_okay=False),
+        help="A text file of sources, with one id on each line.",
+    )
+    settings = {"spectral": {"plot": plot}, "all-pairs": {"sources_file": listing}}.get(name)
     return _GraphCommand(
         name,
         description(function),

@@ -6,14 +6,14 @@ import os
 import re
 import unicodedata
 import warnings
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import click
 
 import pregel as pg
 
-from ._options import Names, Vertex, Weights, guess, in_flags, options_for
+from ._options import Vertex, Weights, guess, in_flags, options_for
 from ._sides import is_bipartite, spelled
 
 _COLUMNS = ("src_column", "dst_column", "weight_column", "id_column")
@@ -85,19 +85,18 @@ def has_text_ids(graph: pg.Graph) -> bool:
     return isinstance(graph.vertices.aggregate(lambda v: {"least": pg.min(v.id)})["least"], str)
 
 
+def as_ids(typed: Sequence[str], graph: pg.Graph) -> Sequence[int | str]:
+    """Ids as they were typed, in the graph's own type."""
+    if not has_text_ids(graph):
+        return [int(text) if re.fullmatch("[-+]?[0-9]{1,30}", text) else text for text in typed]
+    texts = [unicodedata.normalize("NFC", text) for text in typed]  # As the file's were.
+    return spelled(texts, graph) if is_bipartite(graph) else texts
+
+
 def with_ids(value: Any, graph: pg.Graph) -> Any:
     """An argument with each `Vertex` in it turned into an id of the graph's type."""
     if isinstance(value, Vertex):
-        if re.fullmatch("[-+]?[0-9]{1,30}", value.text) and not has_text_ids(graph):
-            return int(value.text)
-        text = unicodedata.normalize("NFC", value.text)  # As the file's were.
-        return spelled(text, graph) if is_bipartite(graph) else text
-    if isinstance(value, Names):
-        whole = "," not in value.text or value.text in (
-            *graph.vertices.columns,
-            *graph.edges.columns,
-        )
-        return value.text if whole else value.text.split(",")
+        return as_ids([value.text], graph)[0]
     if isinstance(value, Weights):
         weights: dict[int | str, float] = {}
         for typed, weight in value:
@@ -106,5 +105,7 @@ def with_ids(value: Any, graph: pg.Graph) -> Any:
             weights[vertex] = weight
         return weights
     if isinstance(value, list | tuple | set | frozenset):
+        if value and all(isinstance(item, Vertex) for item in value):
+            return type(value)(as_ids([item.text for item in value], graph))
         return type(value)(with_ids(item, graph) for item in value)
     return value

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import pyarrow as pa
 
 import pregel as pg
@@ -17,17 +19,18 @@ def side_sizes(graph: pg.Graph) -> dict[str, int]:
     return graph.vertices.group(_SIDE, lambda v: {"size": pg.count()}).sort(_SIDE).to_dict()
 
 
-def spelled(text: str, graph: pg.Graph) -> str:
-    """The id of the vertex that has this as its id or, failing that, as its own id."""
-    named = graph.vertices.select(
-        "id", where=lambda v: (v.id == text) | (v[_OWN_ID].astype(str) == text)
-    )
-    found: list[str] = sorted(named.to_arrow()["id"].to_pylist())
-    if text in found or not found:
-        return text
-    if len(found) > 1:
-        raise pg.GraphError(f"Both sides have a vertex {text}. Write {' or '.join(found)}.")
-    return found[0]
+def spelled(texts: Sequence[str], graph: pg.Graph) -> list[str]:
+    """For each, the id of the vertex that has it as its id or, failing that, as its own id."""
+    named = graph.vertices.select("id", lambda v: {"own": v[_OWN_ID].astype(str)})
+    owns = named.select(where=lambda v: v.id.isin(texts) | v.own.isin(texts)).to_dict("own")
+    found: dict[str, list[str]] = {}
+    for vertex, own in sorted(owns.items()):
+        found.setdefault(own, []).append(vertex)
+    found |= {vertex: [vertex] for vertex in owns}
+    for text in texts:
+        if len(both := found.get(text, [])) > 1:
+            raise pg.GraphError(f"Both sides have a vertex {text}. Write {' or '.join(both)}.")
+    return [found.get(text, [text])[0] for text in texts]
 
 
 def with_sides(table: pg.Table, graph: pg.Graph) -> pg.Table:

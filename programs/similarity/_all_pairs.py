@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterable
+from functools import partial
+from pathlib import Path
 from typing import Any, Literal, get_args
 
 import pregel as pg
@@ -14,18 +17,24 @@ from ._blocks import block_scores
 from ._delta import BYTES_PER_ENTRY, Schedule, delta_scores, expected_entries
 from ._matrix import BYTES_PER_PAIR, exact_rows
 from ._memory import check_fits, fits
+from ._one_source.queries import simrank
+from ._push.scores import pushed_scores, pushing_wins
+from ._push.sources import indexes_of, one_by_one
 from ._scores import Dense, Form, PairScores
 from ._shares import check_weight, walk_graph
 
-Method = Literal["auto", "exact", "delta", "batches", "blocks"]
+Method = Literal["auto", "exact", "delta", "push", "batches", "blocks"]
 
-#: The options that only one method has.
-_OWNERS: dict[str, Method] = {
-    "schedule": "delta",
-    "blocks": "blocks",
-    "halo": "blocks",
-    "batch_size": "batches",
+#: The options that only some methods have.
+_OWNERS: dict[str, tuple[Method, ...]] = {
+    "schedule": ("delta",),
+    "blocks": ("blocks",),
+    "halo": ("blocks",),
+    "batch_size": ("push", "batches"),
+    "checkpoint": ("push", "batches"),
 }
+#: The name in a checkpoint. Its number goes up whenever what the stages hold changes.
+_JOB = "all-pairs SimRank, version 1"
 #: Up to this many vertices the whole matrix is a few megabytes, and nothing is quicker.
 _SMALL = 1024
 _LEANER = (
@@ -38,6 +47,7 @@ def simrank_all_pairs(
     graph: pg.Graph,
     *,
     method: Method = "auto",
+    sources: Iterable[int | str] | None = None,
     weight: str | None = None,
     decay: float = 0.6,
     epsilon: float = 1e-3,
@@ -47,6 +57,7 @@ def simrank_all_pairs(
     blocks: int | None = None,
     halo: int = 1,
     batch_size: int | None = None,
+    checkpoint: Path | str | os.PathLike[str] | None = None,
     seed: int = 0,
 ) -> PairScores:
     """SimRank for all pairs: columns `src, dst, score`, the non-zero scores, in both orders.
@@ -55,9 +66,11 @@ def simrank_all_pairs(
 
     Args:
         method: "exact" iterates the whole matrix. "delta" stores only the pairs that a large
-            enough change reaches. "batches" finds the `top_k` for a few sources at a time.
+            enough change reaches. "push" follows each source's walks as far as they matter, and
+            "batches" over the whole graph; both find the `top_k` for a few sources at a time.
             "blocks" partitions the graph, and is rough: it ignores `epsilon` between blocks.
-            "auto" picks one of the first three.
+            "auto" picks one of the first four.
+        sources: Give only the rows whose `src` is one of these ids, best first.
         weight: The edge attribute in proportion to which a walk picks an in-neighbour. Parallel
             edges add up, and one of weight 0 is no edge. Without it, distinct ones count alike.
         decay: How much of its in-neighbours' similarity a pair keeps.
@@ -67,8 +80,9 @@ def simrank_all_pairs(
         schedule: The order in which "delta" passes changes on. "async" is for the local backend.
         blocks: How many blocks "blocks" makes. By default, the number that is least work.
         halo: How many edges upstream of a block "blocks" looks. 0 is the published method.
-        batch_size: How many sources "batches" takes at once. Raise it on a cluster.
-        seed: Seeds the partition of "blocks", and the probes by which "batches" ends its walks.
+        batch_size: How many sources "push" or "batches" takes at once.
+        checkpoint: A folder in which "push" or "batches" saves each batch. The same call resumes.
+        seed: Seeds the partition of "blocks", and the random choices of "push" and "batches".
 
     >>> graph = pg.Graph.from_edges([("paper", "a"), ("paper", "b"), ("book", "b")])
     >>> simrank_all_pairs(graph).to_dict()
@@ -88,51 +102,80 @@ def simrank_all_pairs(
         "blocks": blocks is not None,
         "halo": halo != 1,
         "batch_size": batch_size is not None,
+        "checkpoint": checkpoint is not None,
     }
-    method = _implied(method, filter(given.get, given))
+    allowed = _allowed(method, filter(given.get, given))
     if schedule != "sync" and steps is not None:
         raise pg.ParameterError(f"The {schedule!r} schedule has no iterates. Leave out `steps`.")
-    if method == "batches" and top_k is None:
-        raise pg.ParameterError("method='batches' keeps each vertex's best scores. Give `top_k`.")
-
+    if method == "push" and steps is not None and sources is None:
+        raise pg.ParameterError("method='push' gives an iterate only for `sources`. Use 'batches'.")
     check_weight(graph, weight)
-    simple = walk_graph(graph, weight)
+    chosen = None if sources is None else indexes_of(graph, sources)
+    walks = walk_graph(graph, weight)
+    method = _feasible(walks, allowed, accuracy, top_k, chosen)
+    job: dict[str, Any] = {
+        "weight": weight,
+        "decay": accuracy.decay,
+        "epsilon": accuracy.epsilon,
+        "steps": accuracy.iterate,
+        "seed": int(seed),
+    }
+    asked = {"top_k": top_k and int(top_k), "sources": chosen, "method": method}
     form: Form
     stats: dict[str, Any]
-    method = _feasible(simple, method, accuracy, top_k)
-    with pg.task("All-pairs SimRank") as task:
+    with (
+        pg.stages(checkpoint, graph, job=_JOB, **job, **asked) as stages,
+        pg.task("All-pairs SimRank") as task,
+    ):
         if method == "exact":
-            rows, taken = exact_rows(simple, accuracy)
+            rows, taken = exact_rows(walks, accuracy)
             form, stats = Dense(rows), {"steps": taken}
         elif method == "delta":
-            form, stats = delta_scores(simple, accuracy, schedule)
+            form, stats = delta_scores(walks, accuracy, schedule)
         elif method == "blocks":
-            form, stats = block_scores(simple, accuracy, blocks, halo, seed)
+            form, stats = block_scores(walks, accuracy, blocks, halo, seed)
+        elif method == "push" and chosen and steps is not None:
+            form = one_by_one(graph, chosen, partial(simrank, graph, **job), stages)
+            stats = {"steps": accuracy.steps}
+        elif method == "push":
+            form, stats = pushed_scores(walks, accuracy, top_k, chosen, batch_size, seed, stages)
         else:
-            assert top_k is not None
-            form, stats = batched_scores(simple, accuracy, top_k, batch_size, seed)
+            kept = top_k or walks.num_vertices
+            form, stats = batched_scores(walks, accuracy, kept, batch_size, seed, stages)
         named = graph.with_vertices(lambda v: {}, keep=False)
-        return PairScores(named, form, top_k, {"method": method, **stats}, task.history)
+        return PairScores(named, form, top_k, {"method": method, **stats}, task.history, chosen)
 
 
-def _implied(method: Method, options: Iterable[str]) -> Method:
-    """The method that the options given belong to. "auto" never turns into the rough one."""
+def _allowed(method: Method, options: Iterable[str]) -> list[Method]:
+    """The methods that have all the options given. "auto" never turns into the rough one."""
+    allowed: list[Method] = ["exact", "delta", "push", "batches"] if method == "auto" else [method]
     for option in options:
-        owner = _OWNERS[option]
-        if method == "auto" and owner != "blocks":
-            method = owner
-        elif method != owner:
-            raise pg.ParameterError(f"`{option}` applies to method={owner!r} only. Choose that.")
-    return method
+        owners = _OWNERS[option]
+        if not (allowed := [method for method in allowed if method in owners]):
+            names = " or ".join(f"method={owner!r}" for owner in owners)
+            raise pg.ParameterError(f"`{option}` applies to {names} only. Choose that.")
+    return allowed
 
 
-def _feasible(graph: pg.Graph, method: Method, accuracy: Accuracy, top_k: int | None) -> Method:
+def _feasible(
+    graph: pg.Graph,
+    allowed: list[Method],
+    accuracy: Accuracy,
+    top_k: int | None,
+    sources: tuple[int, ...] | None,
+) -> Method:
     """The method to run, if it fits. Of "exact" and "delta", the smaller is also the quicker."""
-    n = graph.num_vertices
-    if n == 0 or (method == "auto" and n <= _SMALL):
+    n, method = graph.num_vertices, allowed[0] if len(allowed) == 1 else "auto"
+    by_source = set(allowed) <= {"push", "batches"}
+    if by_source and top_k is None and sources is None:
+        raise pg.ParameterError(
+            f"method={allowed[-1]!r} keeps each vertex's best scores. Give `top_k`."
+        )
+    if n == 0 or (method == "auto" and n <= _SMALL and not by_source):
         method = "exact"
-    elif method == "auto" and top_k is not None:
-        return "batches"
+    elif method == "auto" and (top_k is not None or sources is not None):
+        pushes = sources is not None or (accuracy.iterate is None and pushing_wins(graph, accuracy))
+        return "push" if pushes else "batches"
     matrix = n * n * BYTES_PER_PAIR
     if method == "auto" or (method == "delta" and not fits(graph, n * n * BYTES_PER_ENTRY)):
         entries = expected_entries(graph, accuracy)

@@ -6,6 +6,7 @@ Until the end, pairs are between leaders, and their `key` and `index` are places
 from __future__ import annotations
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -18,7 +19,9 @@ from ._scores import best
 _STRIDE = 8
 
 
-def best_pairs(task: pg.Task, graph: pg.Graph, batches: list[Batch], top_k: int) -> pg.Table:
+def best_pairs(
+    task: pg.Task, stages: pg.Stages, graph: pg.Graph, batches: list[Batch], top_k: int
+) -> pg.Table:
     """For each vertex, its `top_k` pairs and perhaps one more."""
     nothing = graph.vertices.select(
         lambda v: {"key": 0, "index": 0, "score": 0.0}, where=lambda v: v.place < 0
@@ -29,14 +32,19 @@ def best_pairs(task: pg.Task, graph: pg.Graph, batches: list[Batch], top_k: int)
         if batch.depth > previous.depth or offered > graph.num_vertices * top_k:
             found, offered = [_merged(found, top_k)], 0
             graph = _with_floors(graph, found[0], batch.start, top_k)
-        scores = pg.run(BatchScores(batch), graph).select(
-            "place", "leader", "twins", "floor", "score"
-        )
-        own, others = _candidates(scores, batch, top_k)
-        found += [best(own, top_k).persist(), others.persist()]
-        offered += len(found[-1])
+        name = f"Scores of {batch.width} from {batch.start}, among {len(batches)} batches"
+        pairs = stages.result(name, partial(_batch_pairs, graph, batch, top_k))
+        found.append(pairs)
+        offered += pairs.stats["offered"]
         task.advance()
     return _for_all_twins(graph, _merged(found, top_k), top_k)
+
+
+def _batch_pairs(graph: pg.Graph, batch: Batch, top_k: int) -> pg.Result:
+    scores = pg.run(BatchScores(batch), graph).select("place", "leader", "twins", "floor", "score")
+    own, others = _candidates(scores, batch, top_k)
+    others = others.persist()
+    return pg.Result(best(own, top_k).concat(others), {"offered": len(others)})
 
 
 def _candidates(scores: pg.Table, batch: Batch, top_k: int) -> tuple[pg.Table, pg.Table]:

@@ -43,7 +43,12 @@ _BYTES_PER_PAIR = 200
 
 
 def batched_scores(
-    graph: pg.Graph, accuracy: Accuracy, top_k: int, batch_size: int | None, seed: int
+    graph: pg.Graph,
+    accuracy: Accuracy,
+    top_k: int,
+    batch_size: int | None,
+    seed: int,
+    stages: pg.Stages,
 ) -> tuple[Listed, dict[str, Any]]:
     n = graph.num_vertices
     width, top_k = min(batch_size or _width(n), n), min(top_k, n)
@@ -63,11 +68,12 @@ def batched_scores(
     passes = 1 if accuracy.iterate is None else max(accuracy.steps - 1, 0)
     with pg.task("Corrections", passes * len(batches)) as task:
         if accuracy.iterate is None:
-            graph, converged = with_limit_corrections(task, graph, batches, accuracy)
+            graph, converged = with_limit_corrections(task, stages, graph, batches, accuracy)
         else:
-            graph, converged = with_step_corrections(task, graph, batches, accuracy.steps), True
+            graph = with_step_corrections(task, stages, graph, batches, accuracy.steps)
+            converged = True
     with pg.task("Best scores", len(batches)) as task:
-        pairs = best_pairs(task, graph, batches, top_k)
+        pairs = best_pairs(task, stages, graph, batches, top_k)
     stats = {"steps": max(depths), "batches": len(batches), "converged": converged}
     return Listed(pairs), stats
 

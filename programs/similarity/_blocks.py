@@ -1,4 +1,4 @@
-"""Rough SimRank by blocks: chapter 4 of the thesis that `_single_source` follows.
+"""Rough SimRank by blocks: chapter 4 of the thesis that `_one_source` follows.
 
 The graph is partitioned into m blocks. Inside each, SimRank is computed on the block and a halo of
 its in-neighbours. Between u in block i and v in block j the score is centre(u)·S(i, j)·centre(v),
@@ -8,6 +8,7 @@ these factors are kept: O(n²/m + m²) memory. No bound holds on the error.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -40,13 +41,14 @@ class Factored:
     #: The `score` of the block `src` with the block `dst`.
     between: pg.Table
 
-    def pairs(self, source: int | None, top_k: int | None) -> pg.Table:
+    def pairs(self, sources: Sequence[int] | None, top_k: int | None) -> pg.Table:
         inside, between, targets = self.inside, self.between, self.members
-        sources = self.members.select(lambda v: {"key": v.index, "src": v.part, "own": v.centre})
-        if source is not None:
-            inside = inside.select(where=lambda pair: pair.key == source)
-            sources = sources.select(where=lambda v: v.key == source)
-            between = between.join(sources.select("src"), on="src", key="src")
+        members = self.members.select(lambda v: {"key": v.index, "src": v.part, "own": v.centre})
+        if sources is not None:
+            inside = inside.select(where=lambda pair: pair.key.isin(sources))
+            members = members.select(where=lambda v: v.key.isin(sources))
+            parts = members.group("src", lambda v: {"members": pg.count()}).select("src")
+            between = between.join(parts, on="src", key="src")
         if top_k is not None:
             targets = targets.select(
                 where=lambda v: pg.running_total(1, by=v.part, order=-v.centre) <= top_k
@@ -57,7 +59,7 @@ class Factored:
         )
         if top_k is not None:
             outside = best(outside, top_k)
-        across = sources.join(outside, on="src", key="key").select(
+        across = members.join(outside, on="src", key="key").select(
             "key", "index", lambda row: {"score": row.own * row.score}
         )
         return inside.concat(across)

@@ -6,7 +6,7 @@ and of the vertex that it is compared with, and `score`. It holds no zero and no
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any, Protocol
 
@@ -24,8 +24,8 @@ _PICKED = 64
 
 
 class Form(Protocol):
-    def pairs(self, source: int | None, top_k: int | None) -> pg.Table:
-        """The pairs of one source or of all. It may leave out those not among a source's best."""
+    def pairs(self, sources: Sequence[int] | None, top_k: int | None) -> pg.Table:
+        """The pairs of some sources or of all. It may leave out those not among a source's best."""
 
     def size(self) -> int:
         """How many pairs there are, at most."""
@@ -35,11 +35,15 @@ class Form(Protocol):
 class Listed:
     table: pg.Table
 
-    def pairs(self, source: int | None, top_k: int | None) -> pg.Table:
-        return self.table if source is None else self.table.select(where=lambda p: p.key == source)
+    def pairs(self, sources: Sequence[int] | None, top_k: int | None) -> pg.Table:
+        return _of(self.table, "key", sources)
 
     def size(self) -> int:
         return len(self.table)
+
+
+class Final(Listed):
+    """Just the pairs that were asked for."""
 
 
 @attrs.frozen
@@ -48,11 +52,11 @@ class Mirrored:
 
     table: pg.Table
 
-    def pairs(self, source: int | None, top_k: int | None) -> pg.Table:
+    def pairs(self, sources: Sequence[int] | None, top_k: int | None) -> pg.Table:
         def half(key: str, index: str) -> pg.Table:
-            return self.table.select(
+            return _of(self.table, key, sources).select(
                 lambda p: {"key": p[key], "index": p[index], "score": p.score},
-                where=lambda p: (p.key < p.index) & (source is None or p[key] == source),
+                where=lambda p: p.key < p.index,
             )
 
         return half("key", "index").concat(half("index", "key"))
@@ -66,9 +70,8 @@ class Dense:
     #: Each vertex's `index`, and its `row` of scores.
     rows: pg.Table
 
-    def pairs(self, source: int | None, top_k: int | None) -> pg.Table:
-        rows = self.rows if source is None else self.rows.select(where=lambda v: v.index == source)
-        rows = rows.select("index", "row", lambda v: {"floor": 2.0})
+    def pairs(self, sources: Sequence[int] | None, top_k: int | None) -> pg.Table:
+        rows = _of(self.rows, "index", sources).select("index", "row", lambda v: {"floor": 2.0})
         for _ in range(top_k if top_k and top_k <= _PICKED else 0):
             rows = rows.select("index", "row", _next_best).persist()
         return rows.explode(
@@ -79,6 +82,10 @@ class Dense:
     def size(self) -> int:
         counts = self.rows.select(lambda v: {"pairs": _others(v).sum()})
         return int(counts.aggregate(lambda v: {"pairs": pg.sum(v.pairs)})["pairs"])
+
+
+def _of(table: pg.Table, column: str, sources: Sequence[int] | None) -> pg.Table:
+    return table if sources is None else table.select(where=lambda row: row[column].isin(sources))
 
 
 def _others(v: pg.Row) -> pg.Expr:
@@ -113,32 +120,44 @@ class PairScores(pg.Result):
         top_k: int | None,
         stats: Mapping[str, Any],
         history: Iterable[pg.SuperstepStats],
+        sources: Sequence[int] | None = None,
     ) -> None:
-        self._source_graph, self._top_k = graph, top_k
-        self._form = (
-            form if top_k is None else Listed(best(form.pairs(None, top_k), top_k).persist())
-        )
-        rows = partial(_rows, graph, self._form, top_k is not None)
+        self._source_graph = graph
+        self._sources = None if sources is None else frozenset(sources)
+        ranked = top_k is not None or sources is not None
+        if ranked and not isinstance(form, Final):
+            pairs = form.pairs(sources, top_k)
+            form = Final((pairs if top_k is None else best(pairs, top_k)).persist())
+        self._form = form
+        rows = partial(_rows, graph, form, ranked)
         super().__init__(rows, stats, history=history)
 
     def score(self, a: int | str, b: int | str) -> float:
         """The score of two vertices. With `top_k` it is 0 unless `b` is among `a`'s best."""
-        key, index = self._source_graph.index_of(a), self._source_graph.index_of(b)
+        key, index = self._key(a), self._source_graph.index_of(b)
         if key == index:
             return 1.0
-        pair = self._form.pairs(key, None).select(where=lambda p: p.index == index)
+        pair = self._form.pairs([key], None).select(where=lambda p: p.index == index)
         return float(pair.aggregate(lambda p: {"score": pg.sum(p.score)})["score"])
 
     def similar(self, source: int | str, *, top_k: int | None = None) -> pg.Table:
         """The other vertices with a score for this one, best first: the columns `id, score`."""
         if top_k is not None:
             check_whole("top_k", top_k, 1)
-        pairs = self._form.pairs(self._source_graph.index_of(source), None)
+        pairs = self._form.pairs([self._key(source)], None)
         named = _named(self._source_graph, pairs, "index", "id").select("id", "score")
         return named.sort("score", "id", descending=[True, False], limit=top_k)
 
+    def _key(self, source: int | str) -> int:
+        key = self._source_graph.index_of(source)
+        if self._sources is not None and key not in self._sources:
+            raise pg.ParameterError(
+                f"Vertex {source!r} is not among the `sources` of these scores."
+            )
+        return key
+
     def __repr__(self) -> str:
-        if self._top_k is not None or self._source_graph.num_vertices <= 100:
+        if isinstance(self._form, Final) or self._source_graph.num_vertices <= 100:
             return super().__repr__()
         figures = ", ".join(f"{name}={value!r}" for name, value in self.stats.items())
         return f"PairScores on {self._source_graph.num_vertices:,} vertices\n{figures}"

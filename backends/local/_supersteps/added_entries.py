@@ -61,7 +61,7 @@ def unite(
         for i in range(uint64(new_rows[k]), uint64(new_rows[k + 1])):
             place = int64(places[uint64(new[i])])
             if not (start <= place < size and out[uint64(place)] == new[i]):
-                place = places[uint64(new[i])] = size
+                place = places[uint64(new[i])] = int64(size)
                 out[uint64(size)] = new[i]
                 size += 1
             new_at[i] = place

@@ -80,6 +80,7 @@ def column(out, name):
     [
         ("simrank", "--source 1 --top-k 3 --decay 0.8", {"source": 1, "top_k": 3, "decay": 0.8}),
         ("all-pairs", "--method exact", {"method": "exact"}),
+        ("all-pairs", "--sources 3,01 --top-k 2", {"sources": [1, 3], "top_k": 2}),
         ("partition", "-k 2 --no-refine", {"k": 2, "refine": False}),
         ("louvain", "--weight weight", {"weight": "weight"}),
         ("scan", "--epsilon 0.7 --mu 2", {"epsilon": 0.7, "mu": 2}),
@@ -251,3 +252,20 @@ def test_a_weight_column_that_the_run_ignores_is_pointed_out(run, tmp_path):
         labels = column(out, "community")
         assert labels["1"] == labels["2"] != labels["3"] == labels["4"]
         assert "warning" not in err
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_sources_come_from_a_file_by_their_own_ids(encoding, run, tmp_path):
+    (tmp_path / "r.csv").write_text("user,item\nann,tent\nann,pan\nbob,pan\nbob,poêle\n", "utf-8")
+    (tmp_path / "ids.txt").write_bytes("tent\r\n\r\n item:poêle\r\n".encode(encoding))
+    out, _ = run("all-pairs r.csv --bipartite --top-k 1 --sources-file ids.txt --sources ann")
+    sources = [row["src"] for row in csv.DictReader(io.StringIO(out))]
+    assert sources == ["item:poêle", "item:tent", "user:ann"]
+
+
+def test_all_pairs_resumes_and_refuses_other_options(run, tmp_path):
+    line = "all-pairs g.txt --undirected --epsilon 0.1 --checkpoint job --top-k"
+    assert run(f"{line} 2")[0] == run(f"{line} 2")[0]
+    assert "another --top-k" in run(f"{line} 3", 2)[1]
+    (tmp_path / "none.txt").write_text("\n")
+    assert "lists no ids" in run("all-pairs g.txt --sources-file none.txt", 2)[1]

@@ -178,14 +178,14 @@ def test_priority_and_async_do_less_than_sync(data):
         assert stats[figure] < sync[figure]
 
 
-def test_auto_stores_few_pairs_of_a_sparse_graph_and_batches_for_top_k():
+def test_auto_stores_few_pairs_of_a_sparse_graph_and_pushes_for_top_k():
     pairs = [(3 * v, 3 * v + child) for v in range(400) for child in (1, 2)]
     graph = pg.Graph.from_edges(pairs, backend=NUMPY)
     expected = {(3 * v + a, 3 * v + 3 - a): 0.6 for v in range(400) for a in (1, 2)}
     result = simrank_all_pairs(graph)
     assert (result.stats["method"], result.to_dict()) == ("delta", expected)
     result = simrank_all_pairs(graph, top_k=2, decay=0.6, epsilon=0.1)
-    assert result.stats["method"] == "batches"
+    assert result.stats["method"] == "push"
     assert result.to_dict() == pytest.approx(expected)
 
 

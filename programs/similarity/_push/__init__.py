@@ -1,0 +1,1 @@
+"""The method "push": each source's scores, at the cost of its neighbourhood."""
