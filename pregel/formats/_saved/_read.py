@@ -74,6 +74,8 @@ class SavedFile:
             raise self._damaged("the edges' offsets do not ascend from 0")
         if num_arcs * TARGETS.itemsize != arcs.size:
             raise self._damaged("the edges' offsets do not end with their targets")
+        if not num_edges <= num_arcs <= num_edges * (1 if directed else 2):
+            raise self._damaged("it has another number of edges than it states")
         return GraphArrays(
             directed,
             n,

@@ -165,6 +165,13 @@ def test_one_sided_edges_are_found_among_many(path):
         read_all(path)
 
 
+def test_a_count_of_edges_is_checked_before_anything_is_sized_by_it(path, mapped):
+    directory, arrays = taken_apart(path.read_bytes())
+    path.write_bytes(put_together(directory | {"num_edges": 2**70}, arrays))
+    with pytest.raises(pg.FileError, match="another number of edges"):
+        pg.read_graph(path)
+
+
 def test_fuzzing_under_right_checksums(path, mapped):
     data, opened = path.read_bytes(), 0
     odd = [None, -1, 0, 1, 3, 64, 2**31, 2**70, 1.5, True, [], {}, "\ud800"]
