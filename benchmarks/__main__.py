@@ -31,6 +31,8 @@ NAMES = (
     "partitioning",
     "louvain",
     "all_pairs",
+    "top_k",
+    "top_k_large",
     "communities",
     "behind_networkx",
     "spark",
@@ -38,6 +40,7 @@ NAMES = (
     "spark_3_5",
     "scale",
     "spark_scale",
+    "spark_sources",
 )
 RESULTS = ROOT / "build" / "benchmarks"
 #: Those that need another environment, which `make bench` makes.

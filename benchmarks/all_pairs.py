@@ -1,4 +1,4 @@
-"""All-pairs SimRank: exact beside NetworkX and SciPy, the schedules, top-k, and blocks."""
+"""All-pairs SimRank: exact beside NetworkX and SciPy, the schedules, and blocks."""
 
 from __future__ import annotations
 
@@ -26,7 +26,6 @@ def rows() -> Iterator[Row]:
     yield from _exact()
     for name in ("ca-GrQc.txt", "ca-HepTh.txt", "p2p-Gnutella25.txt"):
         yield from _delta(name)
-    yield from _top_k()
     for name in ("ca-GrQc.txt", "wiki-Vote.txt"):
         yield from _blocks(name)
     yield _refusal()
@@ -115,19 +114,6 @@ def _delta(name: str) -> Iterator[Row]:
             1 - 1e-9 if schedule == "priority" else None,
         )
         yield Row(f"`delta`, {schedule}, {label}", share, "× sync's pair updates", bound)
-
-
-def _top_k() -> Iterator[Row]:
-    name = "email-Enron.txt.gz"
-    (seconds, stats, found), memory = in_fresh_process(_timed, name, {"top_k": TOP})
-    for v, row in _references(name).items():
-        ranked = zip(found[v].items(), list(row.values())[:TOP], strict=True)
-        errors = [max(abs(s - row.get(w, 0)), abs(s - best)) for (w, s), best in ranked]
-        error = max(errors, default=0)
-        check(error <= EPSILON + CLOSE, f"top_k is off by {error} at vertex {v}")
-    work = f"`top_k={TOP}` for every vertex, email-Enron"
-    yield Row(work, seconds, "s", 90, detail=f"{stats['batches']} batches")
-    yield Row(work, memory, "GB", 2)
 
 
 def _blocks(name: str) -> Iterator[Row]:

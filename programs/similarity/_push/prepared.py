@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 
 import attrs
 
@@ -12,9 +13,13 @@ from .._accuracy import Accuracy
 from .._batch_walks import Signatures
 from .._corrections import with_corrections
 from .._shares import biased
+from .walks import Limits, Outward
 
 #: The share of `epsilon` for the corrections.
 _CORRECTIONS = 0.3
+#: Up to this many sources are walked once beforehand, so that the corrections are exact only where
+#: they matter. The second number is the share of `epsilon` to which that walk is rough.
+_FEW_SOURCES, _ROUGH = 500, 0.5
 #: What the bound on a vertex's potential may be too high by.
 _SLACK = 0.01
 #: A walk costs its vertex's degree, so it is rounded more coarsely above this one, and more finely
@@ -23,19 +28,27 @@ _USUAL_DEGREE, _LEEWAY = 10, 3
 
 
 def prepared(
-    graph: pg.Graph, accuracy: Accuracy, top_k: int | None, sources: Sequence[int] | None, seed: int
+    graph: pg.Graph,
+    accuracy: Accuracy,
+    limits: Limits,
+    top_k: int | None,
+    sources: Sequence[int] | None,
+    seed: int,
 ) -> pg.Result:
     """A row for each vertex, with its index as `id`. The `wanted` ones are to be sources.
 
     Twins, which have the same in-neighbours, have the same walks: only their `leader` is wanted.
     """
     decay = accuracy.decay
-    graph = with_corrections(graph, decay, accuracy.epsilon * _CORRECTIONS, seed)
     steps = attrs.evolve(accuracy, epsilon=max(_SLACK, accuracy.epsilon)).steps
     graph = pg.run(_Potentials(decay), graph, max_supersteps=steps).graph
     graph = pg.step(_Peaks(top_k + 1 if top_k and sources is None else None), graph).graph
+    stakes = None
     if sources is None:
         graph = pg.step(Signatures(), graph).graph
+    elif len(sources) <= _FEW_SOURCES:
+        stakes = _stakes(graph, accuracy, limits, sources, seed)
+    graph = with_corrections(graph, decay, accuracy.epsilon * _CORRECTIONS, seed, stakes)
 
     def row(v: pg.Row) -> pg.Fields:
         if sources is None:
@@ -54,6 +67,28 @@ def prepared(
         }
 
     return pg.Result(graph.vertices.select(row, "correction", "potential", "peak", "assured"))
+
+
+def _stakes(
+    graph: pg.Graph, accuracy: Accuracy, limits: Limits, sources: Sequence[int], seed: int
+) -> pg.Table:
+    """Σ_l c^l·h_l, for the likeliest source at each level, from a rough walk of them all."""
+    grain = accuracy.epsilon * _ROUGH * (1 - accuracy.decay)
+    rough = {"stride": grain, "light": grain, "correction": 1.0}
+    graph = graph.with_vertices(
+        lambda v: {"place": v.index.isin(sources).astype(int), "urge_out": v.potential, **rough}
+    )
+    states = pg.supersteps(Outward(limits, 1, 2, seed), graph, max_supersteps=limits.levels)
+    levels = [graph.vertices.select("index", lambda v: {"stake": grain})]
+    for level, state in enumerate(states, 1):
+        worth = accuracy.decay**level
+        most = state.group("index", lambda v: {"met": pg.max(v.met)})
+        levels.append(most.select("index", partial(_stake, worth)).persist())
+    return pg.Table.concat(*levels).group("index", lambda v: {"stake": pg.sum(v.stake)})
+
+
+def _stake(worth: float, v: pg.Row) -> pg.Fields:
+    return {"stake": v.met * worth}
 
 
 def _urge(bound: pg.Expr, degree: pg.Expr, together: pg.Expr) -> pg.Expr:

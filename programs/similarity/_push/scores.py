@@ -60,10 +60,12 @@ def pushed_scores(
         top_k, count = min(top_k, n), n if sources is None else len(sources)
         what = f"top_k={top_k:,} for {count:,} vertices"
         check_fits(graph, count * top_k * _BYTES_PER_PAIR, what, "Lower top_k.")
-    facts = stages.result("Preparing", partial(prepared, graph, accuracy, top_k, sources, seed))
-    graph = graph.join(facts, on="index")
     levels = max(math.floor(math.log(epsilon * _LIGHT[0] * (1 - decay), decay)), 1)
     limits = Limits(decay, levels, (epsilon * _NOISE) ** 2, epsilon * _LOSS)
+    facts = stages.result(
+        "Preparing", partial(prepared, graph, accuracy, limits, top_k, sources, seed)
+    )
+    graph = graph.join(facts, on="index")
     job = _Job(graph, limits, top_k, batch_size, seed, stages)
     due = facts.select(partial(_first_try, accuracy), where=lambda v: v.wanted)
     found = [_no_pairs(graph)]

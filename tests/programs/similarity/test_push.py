@@ -90,7 +90,7 @@ def test_a_real_graph_with_hubs(data):
 
 
 def test_neither_the_backend_nor_the_batches_change_a_score(backend):
-    options = {"method": "push", "sources": [3, 5, 8], "decay": 0.3, "epsilon": 0.1}
+    options = {"method": "push", "sources": [3, 5, 8], "decay": 0.2, "epsilon": 0.1}
     expected = simrank_all_pairs(shaped("undirected"), batch_size=1, **options)
     assert len(expected) > 3
     assert_same_rows(simrank_all_pairs(shaped("undirected", backend), **options), expected)
@@ -104,6 +104,13 @@ def test_sources_get_their_rows_by_any_method(method, top_k):
     assert_within(result, truth(graph), 0.01, top_k, sources)
     with pytest.raises(pg.ParameterError, match="not among the `sources`"):
         result.similar(4)
+
+
+@pytest.mark.parametrize("shape", ["funnel", "funnel after hubs", "star"])
+def test_the_corrections_that_few_sources_need_are_found(shape):
+    graph = shaped(shape)
+    result = simrank_all_pairs(graph, method="push", sources=[0, 1, 2])
+    assert_within(result, truth(graph, steps=25), 1e-3, None, [0, 1, 2])
 
 
 def test_sources_get_an_iterate():
