@@ -35,14 +35,12 @@ class Prepared:
     graph: pg.Graph
     #: By index, how many steps a source's walks need.
     depths: NDArray[np.int8]
-    #: The greatest of them. Every query has room for it, so that all run the same kernels.
-    deepest: int
     accuracy: Accuracy
 
     def scores(self, source: int) -> tuple[pg.Table, dict[str, int]]:
         depth = int(self.depths[source])
-        negligible = self.accuracy.epsilon * _DROPPED / max(self.accuracy.steps, self.deepest)
-        program = _OutAndBack(source, depth, self.deepest, self.accuracy.decay, negligible)
+        negligible = self.accuracy.epsilon * _DROPPED / max(self.accuracy.steps, depth)
+        program = _OutAndBack(source, depth, self.accuracy.decay, negligible)
         state = pg.run(program, self.graph)
         points = state.history[depth - 1].active - 1 if depth else 0
         scores = state.select(
@@ -78,7 +76,7 @@ def prepared(walks: pg.Graph, names: pg.Table, accuracy: Accuracy, seed: int) ->
         keep=False,
     )
     graph = graph.join(names.select(lambda v: {"id": v.index, "name": v.id}), on="index")
-    return Prepared(graph, depths, max(int(depths.max()), 1), accuracy)
+    return Prepared(graph, depths, accuracy)
 
 
 @attrs.frozen
@@ -87,7 +85,6 @@ class _OutAndBack(pg.VertexProgram):
 
     source: int
     depth: int
-    deepest: int
     decay: float
     negligible: float
 
@@ -95,7 +92,7 @@ class _OutAndBack(pg.VertexProgram):
         start = v.index == self.source
         return {
             "walk": start * v.share,
-            "meetings": np.zeros(self.deepest),
+            "meetings": np.zeros(max(self.depth, 1)),
             "reached": False,
             "score": 0.0,
             "active": start,
