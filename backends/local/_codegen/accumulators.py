@@ -9,7 +9,7 @@ from functools import partial
 from itertools import count
 from typing import Any
 
-from pregel.interface import Columns, Node, Type, extreme, identity
+from pregel.interface import INT, Columns, Node, Type, extreme, identity
 
 from .source import Cell, Source, always, cell, combined
 
@@ -137,13 +137,31 @@ def if_due(source: Source, has_active: bool, mail: str | None) -> Iterator[None]
 
 def update_in_place(source: Source, updates: Mapping[str, Node], role: str = "v") -> None:
     """Write a row's new fields. All are computed first, since each reads the old state."""
-    source.prepare(updates.values())
+    single = {n: found for n, node in updates.items() if (found := _one_element(node, (role, n)))}
+    whole = {name: node for name, node in updates.items() if name not in single}
+    source.prepare([*whole.values(), *(node for found in single.values() for node in found)])
     staged = {}
-    for name, node in updates.items():
+    for name, node in whole.items():
         if node.type.width:
             staged[name] = cell(source.buffer("staged", node.type), "0")
             source.store(staged[name], node)
-    for name, node in updates.items():
+    for name, node in whole.items():
         target = cell(source.column(role, name), source.rows[role])
         with source.elements(node.type) as j:
             source.line(f"{target(j)} = {staged[name](j) if j else source.at(node, None)}")
+    for name, (place, value) in single.items():
+        column, j = source.column(role, name), source.at(place, None)
+        with source.block(f"if 0 <= {j} < {source.plain(updates[name].type.width, 'width')}"):
+            source.line(f"{cell(column, source.rows[role])(j)} = {source.at(value, None)}")
+
+
+def _one_element(node: Node, field: tuple[str, str]) -> tuple[Node, Node] | None:
+    """The place and the value, if the node is `pg.where(pg.arange(n) == place, value, field)`."""
+    if node.op != "where" or node.args[0].op != "eq":
+        return None
+    condition, value, rest = node.args
+    positions, place = sorted(condition.args, key=lambda operand: operand.op != "arange")
+    is_field = rest.op == "field" and rest.value == field and rest.type == node.type
+    if is_field and positions.op == "arange" and place.type == INT and not value.type.width:
+        return place, value
+    return None

@@ -23,6 +23,19 @@ def test_a_frontier_that_grows_and_shrinks_gives_the_same_run_on_any_threads():
     assert_backends_agree(Distances(0), pg.Graph.from_edges(edges), ENGINES, tolerance=0)
 
 
+def test_setting_one_element_of_a_vector_reads_the_old_state_and_stays_in_range():
+    class Diary(pg.VertexProgram):
+        def init(self, v):
+            return {"days": pg.arange(3) * 1.0, "copy": np.zeros(3), "day": v.index - 2}
+
+        def apply(self, v, inbox):
+            days = pg.where(v.day == pg.arange(3), v.days.sum() + v.copy[0], v.days)
+            return {"days": days, "copy": v.days, "day": v.day + 1}
+
+    graph = pg.Graph.from_edges([], range(7))
+    assert_backends_agree(Diary(), graph, ENGINES, max_supersteps=3, tolerance=0)
+
+
 def test_pulling_leaves_nothing_behind_for_the_next_push():
     class Pulse(pg.VertexProgram):
         def init(self, v):
