@@ -8,6 +8,9 @@ import numpy as np
 
 from pregel.interface import Array
 
+#: A merge sort is quick on keys whose sorted runs are this long, on average.
+_STRAYS_APART = 8
+
 
 def span(labels: Array, room: int) -> int | None:
     """The length of a table that labels can index, unless that is much more than `room`."""
@@ -41,14 +44,26 @@ def stable_order(keys: Array) -> Array:
     place_bits = len(keys).bit_length()
     if (keys[1:] >= keys[:-1]).all():
         return np.arange(len(keys))
-    if keys.dtype.kind == "f" or keys.min() < 0 or int(keys.max()) >> (63 - place_bits):
+    if keys.dtype.kind == "f":
         keys = np.unique(keys, return_inverse=True)[1]
-    packed = keys.astype(np.int64)
-    packed <<= place_bits
-    packed |= np.arange(len(keys))
-    packed.sort()
-    packed &= (1 << place_bits) - 1
-    return packed
+    least, most = int(keys.min()), int(keys.max())
+    lost_bits = max((most - least).bit_length() + place_bits - 63, 0)
+    packed = keys.astype(np.int64).view(np.uint64)
+    packed -= np.uint64(least % 2**64)
+    if lost_bits:
+        packed >>= np.uint64(lost_bits)
+    order = packed.view(np.int64)
+    order <<= place_bits
+    order |= np.arange(len(keys))
+    order.sort()
+    order &= (1 << place_bits) - 1
+    if not lost_bits:
+        return order
+    nearly = keys[order]
+    strays = np.count_nonzero(nearly[1:] < nearly[:-1])
+    if strays * _STRAYS_APART > len(keys):  # The low bits matter too often.
+        return stable_order(np.unique(keys, return_inverse=True)[1])
+    return order[nearly.argsort(kind="stable")] if strays else order
 
 
 def as_ordered_ints(values: Array) -> Array:
