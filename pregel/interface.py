@@ -336,6 +336,10 @@ class GraphStore(ABC):
         A backend that cannot do that raises `BackendError`, and names the "priority" schedule.
         """
 
+    def index_of(self, vertex: int | str) -> int | None:
+        """The index for an id of the right type, if that is quick. With None, all ids are read."""
+        return None
+
     def to_arrays(self) -> GraphArrays | None:
         """The graph, to be saved. With None, its tables go through the local backend."""
         return None

@@ -239,6 +239,9 @@ class Graph:
         if not comparable:
             kind = "strings" if text_ids else "64-bit integers"
             raise GraphError(f"There is no vertex {vertex!r}: this graph's ids are {kind}.")
+        index = self._store.index_of(vertex if isinstance(vertex, str) else int(vertex))
+        if index is not None:
+            return index
         found = self.vertices.select("index", where=lambda v: v.id == vertex).to_arrow()["index"]
         if not len(found):
             raise GraphError(f"There is no vertex {vertex!r} in the graph. Check the id.")

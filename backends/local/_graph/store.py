@@ -10,7 +10,7 @@ import numpy as np
 from pregel.interface import BUILT_IN, Array, Columns, Frame, GraphStore, Node, Plan, Schema, field
 
 from .._arrays.adjacency import Adjacency
-from .._arrays.columns import Column, Unread, comparable, schema_of, take, worded
+from .._arrays.columns import Column, Text, Unread, comparable, rank_of, schema_of, take, worded
 from .._arrays.grouping import factorise
 from .._arrays.lazy_mapping import Lazy
 from .._arrays.positions import Arcs, Rows
@@ -53,6 +53,15 @@ class LocalStore(GraphStore):
 
     def to_arrays(self) -> GraphArrays:
         return saved.to_arrays(self._vertices.columns, self.edges)
+
+    def index_of(self, vertex: int | str) -> int | None:
+        ids = self._vertices.columns["id"]
+        sought = rank_of(str(vertex), ids.words) if isinstance(ids, Text) else vertex
+        ids = ids.codes if isinstance(ids, Text) else ids
+        if sought is None or not isinstance(ids, np.ndarray):
+            return None
+        index = int(ids.searchsorted(ids.dtype.type(sought)))
+        return index if index < len(ids) and ids[index] == sought else None
 
     def under(self, engine: Engine) -> LocalStore:
         return LocalStore(LocalFrame(engine, self._vertices.columns, self.num_vertices), self.edges)
