@@ -29,15 +29,15 @@ from .._expressions.inputs import Inputs, LabelTable, text_nodes
 from .._session.engine_choice import EDGES_PER_ENTRY, NO_KERNEL, has_kernels
 from .._tables.frame import LocalFrame
 from .._totals.tracker import Tracker, trackable
+from ._keyed.entries import Entries
 from ._keyed.holding import Holder
+from ._keyed.lone import lone_step
 from .chooser import Chooser
-from .keyed_state import Entries
-from .lone_entries import lone_step
 from .numpy_step import merged, messages
 
 if TYPE_CHECKING:
     from .._graph.store import LocalStore
-    from .compiled_keyed_step import EntryKernels
+    from ._keyed.compiled_rows import EntryKernels
 
 
 class KeyedExecution(Execution):
@@ -137,7 +137,7 @@ class KeyedExecution(Execution):
         # The kernel pays only in a run that has kernels already.
         if self._kernels is None or not numbers or self._asynchronous:
             return False
-        from .added_entries import added
+        from ._keyed.added import added
 
         columns = dict(rows.columns)
         new = Entries.of(np.asarray(columns.pop("key")), np.asarray(columns.pop("index")), columns)
@@ -180,7 +180,7 @@ class KeyedExecution(Execution):
 
     def _compiled(self) -> EntryKernels:
         if self._kernels is None:
-            from .compiled_keyed_step import EntryKernels
+            from ._keyed.compiled_rows import EntryKernels
 
             self._kernels = EntryKernels(
                 self._store.edges, self._store.engine.threads, self._asynchronous

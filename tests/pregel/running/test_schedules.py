@@ -10,7 +10,7 @@ import pytest
 
 import pregel as pg
 from pregel.backends.local import LocalBackend
-from pregel.backends.local._supersteps import compiled_keyed_step
+from pregel.backends.local._supersteps._keyed import compiled_rows
 
 COMPILED, NUMPY = LocalBackend(engine="compiled"), LocalBackend(engine="numpy")
 #: "priority" only rewrites the plan, and so needs no kernels of its own to be tested.
@@ -213,14 +213,14 @@ def test_the_engines_agree_on_every_superstep_under_priority():
 def test_kernels_that_run_out_of_room_carry_on(program, schedule, monkeypatch):
     graph, _ = tangle(1)
     whole = pg.run(program, graph, schedule=schedule).to_arrow()
-    monkeypatch.setattr(compiled_keyed_step, "_PIECE", 3)
-    monkeypatch.setattr(compiled_keyed_step, "available_memory", lambda: None)
+    monkeypatch.setattr(compiled_rows, "_PIECE", 3)
+    monkeypatch.setattr(compiled_rows, "available_memory", lambda: None)
     assert pg.run(program, graph, schedule=schedule).to_arrow() == whole
 
 
 def test_keyed_state_that_outgrows_the_memory_is_an_error(monkeypatch):
-    monkeypatch.setattr(compiled_keyed_step, "_PIECE", 3)
-    monkeypatch.setattr(compiled_keyed_step, "available_memory", lambda: 100)
+    monkeypatch.setattr(compiled_rows, "_PIECE", 3)
+    monkeypatch.setattr(compiled_rows, "available_memory", lambda: 100)
     with pytest.raises(pg.BackendError, match="outgrown the memory"):
         pg.run(PairGains(), tangle(1)[0])
 

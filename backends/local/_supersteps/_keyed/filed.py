@@ -24,7 +24,7 @@ from ..._kernels.cache import fixed
 from ..._kernels.calls import Call
 from ..._kernels.runtime import ONE, prefetch, uint64
 from ..compiled_step import view_arguments
-from ..keyed_state import Entries
+from .entries import Entries
 from .visits import BITS, visit_source
 
 

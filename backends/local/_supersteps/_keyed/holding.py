@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from pregel.interface import Plan, walk
 
 from ..._arrays.adjacency import Adjacency
-from ..keyed_state import Entries
+from .entries import Entries
 
 if TYPE_CHECKING:
     from .filed import Filed

@@ -6,8 +6,8 @@ import pytest
 import pregel as pg
 from pregel.backends.local import LocalBackend
 from pregel.backends.local._kernels.calls import Call
-from pregel.backends.local._supersteps import compiled_keyed_step
 from pregel.backends.local._supersteps._dense import pulls
+from pregel.backends.local._supersteps._keyed import compiled_rows
 from pregel.backends.local._supersteps._sparse import pushes
 from pregel.programs.similarity import MasterWalks
 
@@ -86,8 +86,8 @@ def test_threads_share_a_push(graphs, monkeypatch):
 
 
 def test_threads_share_a_lone_key(graphs, monkeypatch):
-    monkeypatch.setattr(compiled_keyed_step, "_LONE_GRAIN", 10)
-    monkeypatch.setattr(compiled_keyed_step, "_ARCS_PER_CUT", 0)
+    monkeypatch.setattr(compiled_rows, "_LONE_GRAIN", 10)
+    monkeypatch.setattr(compiled_rows, "_ARCS_PER_CUT", 0)
     program, alone = MasterWalks(7), graphs[1].to(LocalBackend(engine="compiled", threads=1))
     expected, found, same = (pg.run(program, g, max_supersteps=3) for g in (*graphs, alone))
     assert found.to_dict("chance") == pytest.approx(expected.to_dict("chance"), rel=1e-12)

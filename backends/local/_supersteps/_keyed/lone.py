@@ -9,13 +9,13 @@ import numpy as np
 
 from pregel.interface import Array, Node, Plan, StepCounts
 
-from .._arrays.adjacency import Adjacency
-from .._arrays.lazy_mapping import Lazy
-from .._arrays.positions import Rows
-from .._expressions.inputs import Inputs, Values
-from .keyed_state import Entries
-from .numpy_step import merged, messages
-from .scattered import computed
+from ..._arrays.adjacency import Adjacency
+from ..._arrays.lazy_mapping import Lazy
+from ..._arrays.positions import Rows
+from ..._expressions.inputs import Inputs, Values
+from ..numpy_step import merged, messages
+from ..scattered import computed
+from .entries import Entries
 
 
 def lone_step(

@@ -9,9 +9,9 @@ import numpy as np
 
 from pregel.interface import Array
 
-from .._kernels.cache import fixed
-from .._kernels.runtime import int64, uint64
-from .keyed_state import Entries
+from ..._kernels.cache import fixed
+from ..._kernels.runtime import int64, uint64
+from .entries import Entries
 
 
 def added(old: Entries, new: Entries, blank: Mapping[str, Any], places: Array) -> Entries:

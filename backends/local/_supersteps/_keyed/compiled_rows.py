@@ -10,20 +10,20 @@ import numpy as np
 import pregel as pg
 from pregel.interface import Array, Columns, Plan, StepCounts, available_memory
 
-from .._arrays.columns import take
-from .._codegen.keyed_delivery import Writer, deliver, spread
-from .._codegen.keyed_sweeps import relay_sweep, sweep
-from .._codegen.sharing import simplified
-from .._expressions.inputs import Inputs
-from .._kernels.cache import fixed
-from .._kernels.calls import Call
-from .._kernels.runtime import uint64
-from .._kernels.threads import evenly, in_parallel, split
-from .compiled_step import view_arguments
-from .keyed_state import Entries
+from ..._arrays.columns import take
+from ..._codegen.keyed_delivery import Writer, deliver, spread
+from ..._codegen.keyed_sweeps import relay_sweep, sweep
+from ..._codegen.sharing import simplified
+from ..._expressions.inputs import Inputs
+from ..._kernels.cache import fixed
+from ..._kernels.calls import Call
+from ..._kernels.runtime import uint64
+from ..._kernels.threads import evenly, in_parallel, split
+from ..compiled_step import view_arguments
+from .entries import Entries
 
 if TYPE_CHECKING:
-    from .._graph.edges import Edges
+    from ..._graph.edges import Edges
 
 #: How many entries a kernel may write before it is handed new arrays. At 32 MB a column, glibc
 #: gives a piece back to the system as soon as it is freed.

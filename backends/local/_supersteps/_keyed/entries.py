@@ -9,10 +9,10 @@ import numpy as np
 
 from pregel.interface import Array
 
-from .._arrays.adjacency import Adjacency
-from .._arrays.columns import Column, take
-from .._arrays.grouping import run_starts
-from .._arrays.lazy_mapping import Lazy
+from ..._arrays.adjacency import Adjacency
+from ..._arrays.columns import Column, take
+from ..._arrays.grouping import run_starts
+from ..._arrays.lazy_mapping import Lazy
 
 
 class Entries:
