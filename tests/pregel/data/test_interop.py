@@ -83,7 +83,7 @@ def test_bad_matrices(matrix, message):
 
 
 def test_stored_zeros_can_be_edges_as_in_scipy():
-    matrix = sparse.csr_array(([0.0, 2.0, 5.0], ([0, 1, 0], [1, 2, 2])), shape=(3, 3))
+    matrix = sparse.csr_matrix(([0.0, 2.0, 5.0], ([0, 1, 0], [1, 2, 2])), shape=(3, 3))
     found = pg.programs.shortest_paths(pg.Graph.from_scipy(matrix, keep_zeros=True), 0)
     assert list(found.to_dict("distance").values()) == list(csgraph.dijkstra(matrix, indices=0))
     assert pg.Graph.from_scipy(matrix, keep_zeros=False).num_edges == 2
