@@ -142,6 +142,10 @@ class Homeward(pg.KeyedProgram):
 class _Averaging(pg.VertexProgram):
     limits: Limits
 
+    def send(self, src: pg.Row, edge: pg.Row, dst: pg.Row) -> pg.Fields:
+        both = {"score": biased(src.score, edge), "noise": biased(src.noise, edge)}
+        return {"when": src.score > 0, **both}
+
     def merge(self, msg: pg.Row) -> pg.Fields:
         return {"score": pg.sum(msg.score), "noise": pg.sum(msg.noise)}
 
@@ -155,28 +159,26 @@ class _Back(_Averaging):
     levels: int
     seed: int
 
-    def send(self, src: pg.Row, edge: pg.Row, dst: pg.Row) -> pg.Fields:
-        level = self.levels + 1 - pg.superstep
-        discount = self.limits.decay**level
-        odds = src.score * src.urge_back * (discount / pg.lookup(src.stride, src.key))
-        score, noise = _rounded(src.score, src.noise, pg.minimum(odds, 1.0), src.peak * discount)
-        goes = _draw(src, -level, self.seed) < odds
-        return {"when": goes, "score": biased(score, edge), "noise": biased(noise, edge)}
-
     def apply(self, v: pg.Row, inbox: pg.Row) -> pg.Fields:
-        score, noise = self._averages(v, inbox)
-        least = pg.lookup(v.light, v.key) / self.limits.decay ** (self.levels - pg.superstep)
-        # The source's own entry stays, so that a level with no others does not end the run.
-        stays = (score > least) | (v.met > 0) | (v.index == v.key)
-        return {"keep": stays, "score": score, "noise": noise, "met": 0.0, "doubt": 0.0}
+        level = self.levels - pg.superstep
+        discount, (score, noise) = self.limits.decay**level, self._averages(v, inbox)
+        heavy = (score > pg.lookup(v.light, v.key) / discount) | (v.met > 0)
+        odds = score * v.urge_back * (discount / pg.lookup(v.stride, v.key))
+        odds = pg.where((level == 1) & (v.met > 0), 1.0, odds)
+        goes = heavy & (_draw(v, -level, self.seed) < odds)
+        score, noise = _rounded(score, noise, pg.minimum(odds, 1.0), v.peak * discount)
+        return {
+            # The source's own entry stays, so that a level with no others does not end the run.
+            "keep": goes | (v.index == v.key),
+            "score": pg.where(goes, score, 0.0),
+            "noise": pg.where(goes, noise, 0.0),
+            "met": 0.0,
+            "doubt": 0.0,
+        }
 
 
 class _Home(_Averaging):
     """The last step back. Scores under a floor that enough others reach are never stored."""
-
-    def send(self, src: pg.Row, edge: pg.Row, dst: pg.Row) -> pg.Fields:
-        both = {"score": biased(src.score, edge), "noise": biased(src.noise, edge)}
-        return {"when": src.score > 0, **both}
 
     def apply(self, v: pg.Row, inbox: pg.Row) -> pg.Fields:
         score, noise = self._averages(v, inbox)
