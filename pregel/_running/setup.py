@@ -22,6 +22,7 @@ from .._language.program import KeyedProgram, VertexProgram
 from .._language.schedule import Schedule, prioritised
 from .._language.totals import rounds_of_totals
 from .._language.trace import KEPT
+from .._trees.interning import interned
 from .._trees.nodes import Node
 from .._trees.plan import Plan
 from .._trees.scalars import in_python
@@ -99,6 +100,7 @@ class Setup:
                 plan = attrs.evolve(plan, when=when)
             if self.schedule != "sync":
                 plan = self._scheduled(phase, plan, bool(edge_updates))
+            plan = interned(plan)
             roots = [*plan.roots, *([] if self.stop is None else [self.stop])]
             require(self.backend, [*roots, *edge_updates.values()], ["send_to"] if plan.to else [])
             self._written.update(plan.updates)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -12,6 +12,8 @@ from .operations import REDUCTIONS
 from .types import BOOL, INT, Type, extreme
 
 _NO_ROLES: frozenset[str] = frozenset()
+#: The most nodes that `repr` spells out. Shared ones can make the whole text exponentially long.
+_SHOWN = 1000
 
 
 class Node:
@@ -47,11 +49,16 @@ class Node:
                 self.roles |= arg.roles
 
     def __repr__(self) -> str:
+        return self._spelt(iter(range(_SHOWN)))
+
+    def _spelt(self, allowance: Iterator[int]) -> str:
+        if next(allowance, None) is None:
+            return "..."
         if self.op == "field":
             return ".".join(self.value)
         if self.op == "const":
             return repr(self.value)
-        return f"{self.op}({', '.join(map(repr, self.inner + self.args))})"
+        return f"{self.op}({', '.join(n._spelt(allowance) for n in self.inner + self.args)})"
 
 
 SUPERSTEP = Node("superstep", INT)
@@ -88,7 +95,7 @@ def walk(roots: Iterable[Node], *, inner: bool = False) -> Sequence[Node]:
     return _walk(tuple(roots), inner)
 
 
-@lru_cache(maxsize=128)  # Every superstep walks the same trees again.
+@lru_cache(maxsize=512)  # Every superstep walks the same trees again.
 def _walk(roots: tuple[Node, ...], inner: bool) -> Sequence[Node]:
     order: list[Node] = []
     seen: set[Node] = set()

@@ -10,8 +10,10 @@ from pregel.interface import Array
 
 from .._arrays.adjacency import Adjacency, sort_arcs
 from .._arrays.grouping import stable_order
-from .._session.engine_choice import COLUMN_WORK, Engine
+from .._session.engine_choice import COLUMN_WORK, CONTRACTION_WORK, Engine, Tally
 from .edges import Edges
+
+_spent = Tally(CONTRACTION_WORK)
 
 
 def simple(edges: Edges, directed: bool, loops: bool, sums: Sequence[str]) -> Edges:
@@ -43,7 +45,9 @@ def _without_repeats(edges: Edges) -> Edges:
 def contract(engine: Engine, edges: Edges, groups: Array, size: int, sums: Sequence[str]) -> Edges:
     """The edges between `size` groups, given each vertex's group."""
     out, groups = edges.out, groups.astype(np.int32)
-    if not size or not engine.compiles(len(out.targets), COLUMN_WORK):
+    exact = all(np.asarray(out.columns[name]).dtype.kind != "f" for name in sums)
+    earned = exact and _spent.earns(engine, len(out.targets))
+    if not size or not (earned or engine.compiles(len(out.targets), COLUMN_WORK)):
         return _merged(edges, groups, size, edges.directed, True, sums)
     from .._kernels.merge_groups import merge_groups
 

@@ -1,7 +1,8 @@
 """When to compile.
 
 The choice depends on the work alone, never on what happens to be cached, so a repeated call takes
-the same path and adds its floats in the same order.
+the same path and adds its floats in the same order. Only work in which no float can differ
+may also use a kernel that an earlier run has earned.
 """
 
 from __future__ import annotations
@@ -19,6 +20,8 @@ SUPERSTEP_WORK = 30_000
 ELEMENTS_PER_EDGE = 8
 #: NumPy is quick on whole columns, so a kernel for them pays only when they outgrow the caches.
 COLUMN_WORK = 400_000
+#: The arcs that NumPy contracts in one process, before even small graphs are given to the kernel.
+CONTRACTION_WORK = 1_000_000
 #: The arcs from which common neighbours are counted by a kernel.
 COMMON_NEIGHBOUR_WORK = 100_000
 #: An entry of keyed state costs NumPy about this many edges.
@@ -51,6 +54,17 @@ class Engine(NamedTuple):
 
     def compiles(self, work: int, worthwhile: int) -> bool:
         return self.name == "compiled" or (self.name == "auto" and work >= worthwhile)
+
+
+class Tally:
+    """The work of one kind in this process. Only for work whose bits no engine changes."""
+
+    def __init__(self, worthwhile: int) -> None:
+        self._work, self._worthwhile = 0, worthwhile
+
+    def earns(self, engine: Engine, work: int) -> bool:
+        self._work += work
+        return engine.compiles(self._work, self._worthwhile)
 
 
 class Ledger:

@@ -24,6 +24,7 @@ from ..._kernels.calls import Call
 from ..._kernels.fill_tiles import tile_arguments
 from ..._kernels.threads import in_parallel, split
 from ..._session.engine_choice import COLUMN_WORK, widest
+from ..remembering import for_each_plan
 from .reaching import LIGHT, reached_by_asking, reached_from
 
 if TYPE_CHECKING:
@@ -42,21 +43,17 @@ _ASKING_FROM = 3
 
 
 class _Sources:
-    """A plan's kernels, each written when first needed, and what its supersteps have shown."""
+    """A plan's kernels, each written when first needed."""
 
-    def __init__(self, plan: Plan, edges: Edges, has_active: bool) -> None:
+    def __init__(self, plan: Plan, has_active: bool, large: bool, tiled: bool) -> None:
         self._plan, self._has_active = plan.rewrite(simplified), has_active
         self._pulling: dict[bool, tuple[Source | None, Source, Source | None]] = {}
-        self._tiled = edges.num_vertices >= _TILED_VERTICES
+        self._tiled = tiled
         self.width = widest(plan.roots)
         #: The merges to survey. On a small graph, more kernels would not repay their compiling.
-        self.extremes = extremes(self._plan) if _is_large(edges.out) else None
+        self.extremes = extremes(self._plan) if large else None
         #: Whether a pull stops at the best offer. Tiles cannot, and gain more.
         self.stops_early = bool(self.extremes) and not self._tiled
-        #: Whether the offers have been alike in every survey, as they then probably will be again.
-        self.floods = self.extremes is not None
-        #: The share of the graph that the last pull read, which the next will be near.
-        self.read = 1.0
 
     @cached_property
     def survey(self) -> Source:
@@ -78,6 +75,20 @@ class _Sources:
         return self._pulling[everyone]
 
 
+_sources = for_each_plan(_Sources)
+
+
+class _Record:
+    """What a plan's supersteps have shown in one run."""
+
+    def __init__(self, made: _Sources) -> None:
+        self.made = made
+        #: Whether the offers have been alike in every survey, as they then probably will be again.
+        self.floods = made.extremes is not None
+        #: The share of the graph that the last pull read, which the next will be near.
+        self.read = 1.0
+
+
 class Pulls:
     """The dense supersteps of one run."""
 
@@ -86,12 +97,12 @@ class Pulls:
     ) -> None:
         self._edges, self._threads = edges, threads
         self._has_active, self._scratch = has_active, scratch
-        self._plans: dict[Plan, _Sources] = {}
+        self._plans: dict[Plan, _Record] = {}
         self._sends = np.zeros(edges.num_vertices, bool)
         self._pulls: Counter[Adjacency] = Counter()
 
     def sources(self, plan: Plan, everyone: bool) -> list[Source | None]:
-        made = self._of(plan)
+        made = self._of(plan).made
         flooding = [] if made.extremes is None else [made.survey, made.flood]
         return [*made.pulling(everyone), *flooding]
 
@@ -103,8 +114,9 @@ class Pulls:
         self, plan: Plan, inputs: Inputs, arcs: dict[str, Any], everyone: bool
     ) -> tuple[int, ...]:
         """The messages, the updates and the vertices left active. `arcs` are each receiver's."""
-        made, given = self._of(plan), arcs | {"sends": self._sends}
-        if not (made.floods or made.stops_early):
+        record, given = self._of(plan), arcs | {"sends": self._sends}
+        made = record.made
+        if not (record.floods or made.stops_early):
             return self._pull(plan, inputs, given, everyone)
         n, sending = self._edges.num_vertices, self._edges.sending(plan)
         ranges = split(n, self._threads, None, LIGHT)
@@ -116,7 +128,7 @@ class Pulls:
             given[f"offer{k}"] = least if merge.op == "min" else greatest
             alike &= least >= greatest
         if not alike:
-            made.floods = False
+            record.floods = False
             return messages, *self._pull(plan, inputs, given, everyone)[1:]
         if messages * _ASKING_FROM > len(sending.targets):
             reached = reached_by_asking(self._edges.receiving(plan), self._sends, self._threads)
@@ -128,7 +140,8 @@ class Pulls:
     def _pull(
         self, plan: Plan, inputs: Inputs, given: dict[str, Any], everyone: bool
     ) -> tuple[int, ...]:
-        made, view, n = self._of(plan), self._edges.receiving(plan), self._edges.num_vertices
+        record, view, n = self._of(plan), self._edges.receiving(plan), self._edges.num_vertices
+        made = record.made
         post, pull, tiles = made.pulling(everyone)
         slots = slots_for(view.max_degree) if plan.key is not None else 0
         given = given | {"slots": slots, "everywhere": True, "reached": self._sends}
@@ -146,9 +159,9 @@ class Pulls:
             given |= tiled
             starts = tiled["starts"].view(np.int64)
             return _added(run(tiles, len(starts) - 1, starts))
-        work = made.read * (1 if plan.key is None else _KEY_COST)
+        work = record.read * (1 if plan.key is None else _KEY_COST)
         counts = _added(run(pull, n, view.offsets if plan.sends else None, work))
-        made.read = (n + counts[0]) / max(n + len(view.targets) * plan.sends, 1)
+        record.read = (n + counts[0]) / max(n + len(view.targets) * plan.sends, 1)
         return counts
 
     def _run(
@@ -168,9 +181,10 @@ class Pulls:
             view.tiles.update(tile_arguments(self._edges.sending(plan), self._threads))
         return view.tiles
 
-    def _of(self, plan: Plan) -> _Sources:
+    def _of(self, plan: Plan) -> _Record:
         if plan not in self._plans:
-            self._plans[plan] = _Sources(plan, self._edges, self._has_active)
+            large, tiled = _is_large(self._edges.out), self._edges.num_vertices >= _TILED_VERTICES
+            self._plans[plan] = _Record(_sources(plan, self._has_active, large, tiled))
         return self._plans[plan]
 
 

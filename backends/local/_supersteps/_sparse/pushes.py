@@ -18,6 +18,7 @@ from ..._expressions.inputs import Inputs
 from ..._kernels.calls import Call
 from ..._kernels.threads import evenly, in_parallel
 from ..._session.engine_choice import SPARSE_FROM
+from ..remembering import for_each_plan
 from .kernel import push_source, rounds_by_order
 from .shortlist import Shortlist
 
@@ -44,6 +45,9 @@ class _Prepared:
         self.simplified = plan.rewrite(simplified)
         self.source = push_source(self.simplified)
         self.ordered = rounds_by_order(plan)
+
+
+_prepared = for_each_plan(_Prepared)
 
 
 class Pushes:
@@ -74,7 +78,7 @@ class Pushes:
 
     def prepared(self, plan: Plan) -> _Prepared:
         if plan not in self._plans:
-            self._plans[plan] = _Prepared(plan)
+            self._plans[plan] = _prepared(plan)
         return self._plans[plan]
 
     def forget(self) -> None:
