@@ -29,6 +29,7 @@ NAMES = (
     "commands",
     "saved",
     "partitioning",
+    "efforts",
     "louvain",
     "all_pairs",
     "top_k",

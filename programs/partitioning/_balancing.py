@@ -7,6 +7,8 @@ With several weights there is no such bound, so the largest few thousand vertice
 
 from __future__ import annotations
 
+from weakref import WeakKeyDictionary
+
 import attrs
 import numpy as np
 
@@ -18,14 +20,19 @@ from ._coarsening import Weigh
 from ._packing import pack
 from ._request import Request
 
+#: Several steps in a row ask about the same graph.
+_loads: WeakKeyDictionary[pg.Graph, Ints] = WeakKeyDictionary()
+
 
 def loads_of(graph: pg.Graph, request: Request) -> Ints:
     """A row for each part: its weight under each limit, and then its number of vertices."""
+    if graph in _loads:
+        return _loads[graph]
     names = [limit.size for limit in request.limits]
     parts = graph.vertices.group(
         "part", lambda v: {name: pg.sum(v[name]) for name in names} | {"members": pg.count()}
     ).to_arrow()
-    loads = np.zeros((request.k, len(names) + 1), np.int64)
+    loads = _loads[graph] = np.zeros((request.k, len(names) + 1), np.int64)
     loads[column(parts, "part")] = np.transpose([column(parts, n) for n in (*names, "members")])
     return loads
 

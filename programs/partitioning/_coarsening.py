@@ -47,6 +47,8 @@ class Coarsen(pg.VertexProgram):
     settled: float = 0.0
     seed: int = 0
     _directed: ClassVar = False
+    #: Whether the cap also holds when several vertices join a cluster at once.
+    _strict: ClassVar = True
 
     def __attrs_post_init__(self) -> None:
         check_whole("rounds", self.rounds)
@@ -54,10 +56,14 @@ class Coarsen(pg.VertexProgram):
         check_number("resolution", self.resolution)
         check_number("cap", self.cap or 0, ends="[]")
 
+    @property
+    def _admits(self) -> bool:
+        return self._strict and self.cap is not None
+
     def init(self, v: pg.Row) -> pg.Fields:
         cluster = v[self.start or "index"]
         size = weight_of(v, self.vertex_weight)
-        queue = {} if self.cap is None else {"wanted": cluster}
+        queue = {"wanted": cluster} if self._admits else {}
         return {
             "cluster": cluster,
             "size": size,
@@ -75,7 +81,7 @@ class Coarsen(pg.VertexProgram):
         for _ in range(self.rounds):
             for _ in range(self.turns):
                 yield move
-                if self.cap is not None:
+                if self._admits and self.cap is not None:
                     yield Admit(self.cap)
             moves = control.aggregate(lambda v: {"moves": pg.count(where=v.moved)})["moves"]
             if moves <= self.settled * whole["n"]:
@@ -86,6 +92,12 @@ class DirectedCoarsen(Coarsen):
     """For directed modularity, on the graph that `with_leans` made."""
 
     _directed: ClassVar = True
+
+
+class LooseCoarsen(Coarsen):
+    """In half the supersteps, for a graph with no hubs: few vertices join a cluster at once."""
+
+    _strict: ClassVar = False
 
 
 def by_chance(
@@ -137,7 +149,7 @@ class Move(pg.VertexProgram):
 
     def _clock(self) -> tuple[pg.Expr, pg.Expr]:
         """The round, and the turn within it."""
-        moves = (pg.superstep - 1) // (1 if self.of.cap is None else 2)
+        moves = (pg.superstep - 1) // (2 if self.of._admits else 1)
         return moves // self.of.turns, moves % self.of.turns
 
     def send(self, src: pg.Row, edge: pg.Row, dst: pg.Row) -> pg.Fields:
@@ -160,7 +172,7 @@ class Move(pg.VertexProgram):
         gain = pg.maximum(pg.max(joining, where=is_open) - staying, 0) * (2 / self.volume)
         choice = pg.where(gain > 0, pg.argmax(inbox.key, by=joining, where=is_open), v.cluster)
         moved = v.moved & (self._clock()[1] > 0)
-        if self.of.cap is None:
+        if not self.of._admits:
             return {"cluster": choice, "gain": gain, "moved": moved | (gain > 0)}
         return {"wanted": choice, "gain": gain, "moved": moved}
 

@@ -9,7 +9,7 @@ import pregel as pg
 
 from .._checks import check_choice, check_graph, check_number, check_whole
 from . import _tuning as tuning
-from ._balancing import loads_of, rebalance
+from ._balancing import loads_of
 from ._levels import placed
 from ._limits import Limit
 from ._loners import with_cheap_loners
@@ -102,7 +102,6 @@ def partition(
             steps.update(after if graph.num_vertices == whole.num_vertices else {})
         else:
             parted = by_levels(graph, request, resolution=float(method == "modularity"))
-        parted = rebalance(parted, request)
         return with_cheap_loners(parted, request) if refine else parted
 
     with pg.task("Partitioning") as task:

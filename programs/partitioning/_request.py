@@ -15,6 +15,7 @@ from ._limits import Limit
 from ._projection import project
 from ._refinement.band import with_band
 from ._refinement.jet import Refine
+from ._refinement.sweeps import Sweep
 
 Linkage = Literal["single", "complete", "average"]
 
@@ -34,10 +35,17 @@ class Request:
     effort: tuning.Effort
     seed: int
     driver_edges: int
+    #: Whether the graph is taken for a mesh.
+    mesh: bool = False
 
     @property
     def k(self) -> int:
         return len(self.shares)
+
+    @property
+    def recipe(self) -> tuning.Recipe:
+        recipe = tuning.recipe(self.effort, mesh=self.mesh)
+        return recipe if len(self.limits) == 1 else recipe._replace(sweeps=None, jet=True)
 
     @property
     def sizes(self) -> list[str]:
@@ -62,6 +70,10 @@ class Request:
     def refined(self, graph: pg.Graph, *, finest: bool) -> pg.Graph:
         """The graph's parts, rebalanced and, if that was asked for, improved."""
         limits = self.limits if finest else self._loosened(graph)
+        if self.refine and (sweeps := self.recipe.sweeps):
+            graph = self._swept(graph, limits[0], sweeps[finest], finest)
+            if not self.recipe.jet:
+                return graph
         banded = with_band(graph, self.sizes) if self.refine else None
         if banded is None:
             return self._jet(graph, limits, finest)
@@ -80,6 +92,19 @@ class Request:
             return attrs.evolve(limit, caps=caps)
 
         return tuple(map(loosened, self.limits))
+
+    def _swept(
+        self, graph: pg.Graph, limit: Limit, sweeps: tuning.Sweeps, finest: bool
+    ) -> pg.Graph:
+        sweep = Sweep(
+            limit,
+            sweeps,
+            graph.num_edges,
+            evictions=tuning.SWEEP_EVICTIONS if finest else 0,
+            overshoot=None if self.mesh else tuning.SWEEP_OVERSHOOT,
+            seed=self.seed,
+        )
+        return self.kept(pg.run(sweep, graph).graph, "part")
 
     def _jet(self, graph: pg.Graph, limits: tuple[Limit, ...], finest: bool) -> pg.Graph:
         jet = Refine(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import pregel as pg
 
@@ -30,6 +30,18 @@ ROOMY = 1.5
 #: Jet settles for its best after this many supersteps, short of where a run is cut off. It takes
 #: thousands of nearly full parts to get there: each round then needs about √k rounds of evictions.
 REFINE_SUPERSTEPS = 9_000
+#: Sweeps take no vertex from a part that has this share of its cap free.
+EMPTIEST = 0.75
+#: Degrees are even if their mean square is below this many times their squared mean.
+EVEN_DEGREES = 1.4
+#: A boundary is thin if the first partition cuts less than this share of the edges' weight.
+THIN_BOUNDARY = 0.3
+#: What any round of sweeps costs, in vertices on the boundary.
+ROUND_COST = 1500
+#: Sweeps end with at most this many rounds of evictions.
+SWEEP_EVICTIONS = 8
+#: Around hubs, they let a part draw in no more than would overfill it by this share.
+SWEEP_OVERSHOOT = 0.05
 #: With several weights, evictions give up after this many rounds that lessen no excess.
 EVICTION_PATIENCE = 20
 #: With several weights, this many vertices are packed on the driver if evictions fail.
@@ -52,9 +64,61 @@ MERGE_ROUNDS = 40
 SLICES, SWAP_ROUNDS, SWAPS_SETTLED = 2, 12, 0.002
 
 
-def metis_tries(arcs: int) -> int:
+class Sweeps(NamedTuple):
+    """A level's fewest and most rounds, and Jet's daring in the first and in the last."""
+
+    fewest: int
+    most: int
+    daring: tuple[float, float]
+    #: Between those bounds, the rounds together visit about this many vertices for each edge.
+    visits: float = 0
+
+    def rounds(self, edges: int, boundary: int) -> int:
+        """A thin boundary has long plateaus to cross, and its rounds are cheap."""
+        return _within(self.fewest, self.visits * edges / (boundary + ROUND_COST), self.most)
+
+
+class Recipe(NamedTuple):
+    """How much work each phase of the multilevel method gets."""
+
+    #: Rounds of coarsening on a level, and turns in each.
+    rounds: int = COARSEN_ROUNDS
+    turns: int = 4
+    #: Coarsening stops at this many vertices, or this many to a part.
+    coarsest: int = COARSEST
+    per_part: int = COARSEST_PER_PART
+    #: METIS's most tries, and its passes of refinement on each of its own levels.
+    tries: int = 8
+    passes: int = 10
+    #: On a coarse level, and on the finest.
+    sweeps: tuple[Sweeps, Sweeps] | None = None
+    #: Whether Jet refines each level, after any sweeps.
+    jet: bool = True
+    #: How often all is done afresh, and how often the best is then coarsened and refined again.
+    starts: int = 1
+    cycles: int = 0
+
+
+def recipe(effort: Effort, *, mesh: bool) -> Recipe:
+    if effort == "fast":
+        quick = Recipe(rounds=2, tries=1, passes=3, jet=False)
+        if mesh:
+            sweeps = Sweeps(3, 3, (0.6, 0.3)), Sweeps(6, 30, (0.5, 0.3), 0.35)
+            return quick._replace(turns=3, coarsest=5000, sweeps=sweeps)
+        sweeps = Sweeps(3, 3, (0.5, 0.2)), Sweeps(5, 5, (0.25, 0.0))
+        return quick._replace(turns=2, coarsest=3000, per_part=30, sweeps=sweeps)
+    if not mesh:
+        return Recipe() if effort == "default" else Recipe(starts=2, cycles=2)
+    if effort == "default":
+        sweeps = Sweeps(14, 60, (0.7, 0.5), 2), Sweeps(40, 200, (0.5, 0.2), 3.5)
+        return Recipe(4, 3, coarsest=2500, tries=5, sweeps=sweeps, jet=False)
+    sweeps = Sweeps(50, 100, (0.7, 0.4), 4), Sweeps(120, 400, (0.5, 0.2), 7)
+    return Recipe(coarsest=2500, sweeps=sweeps, jet=False, starts=3, cycles=4)
+
+
+def metis_tries(arcs: int, most: int) -> int:
     """METIS's cuts vary widely, and on a small graph another try costs little."""
-    return _within(1, 400_000 / arcs, 8)
+    return _within(1, 400_000 / arcs, most)
 
 
 def patience(graph: pg.Graph, effort: Effort) -> int:
@@ -64,7 +128,7 @@ def patience(graph: pg.Graph, effort: Effort) -> int:
         usual = _within(1, 64 / degree, 12)
     else:
         usual = _within(3, 2400 / degree**2, _within(8, graph.num_vertices / 32, 40))
-    return {"fast": 1, "default": usual, "strong": 3 * usual}[effort]
+    return {"fast": 1, "default": usual, "strong": usual + 4}[effort]
 
 
 def overshoot(graph: pg.Graph) -> float:

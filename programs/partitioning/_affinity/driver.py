@@ -56,7 +56,7 @@ def by_affinity(
     graph = rebalance(whole.join(graph.vertices.select("id", "part")), request)
     steps["moves"] = graph
     if request.refine:
-        graph = request.refined(graph, finest=True)
+        graph = rebalance(request.refined(graph, finest=True), request)
     return graph, steps
 
 

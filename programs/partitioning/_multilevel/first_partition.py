@@ -23,16 +23,27 @@ _VERTICES_PER_PART = 4
 _TOTAL_WEIGHT = 2**29
 
 
-def first_partitions(graph: pg.Graph, request: Request) -> list[pg.Graph]:
-    """One or more ways to give a `part` to each vertex of a graph with sizes and `weight`."""
-    vertices, matrix = graph.vertices.to_arrow(), _matrix(graph)
+def first_partitions(graph: pg.Graph, request: Request) -> tuple[list[pg.Graph], float]:
+    """One or more ways to give a `part` to each vertex of a graph with sizes and `weight`.
+
+    Also gives the share of the edges' weight, loops included, that the first of them cuts.
+    """
+    vertices = graph.vertices.to_arrow()
+    edges = graph.triplets(
+        lambda src, edge, dst: {"src": src.index, "dst": dst.index, "weight": edge.weight}
+    ).to_arrow()
+    src, dst, weights = (column(edges, name) for name in ("src", "dst", "weight"))
+    real = (src != dst) & (weights > 0)
+    matrix = _matrix(len(vertices), src[real], dst[real], weights[real])
     sizes = column(vertices, "size")
     found = [_split(matrix, sizes, request)]
     if len(request.limits) > 1:
         shares = [column(vertices, each.size) / (each.total or 1) for each in request.limits]
         found.append(_kind_by_kind(matrix, sizes, np.argmax(shares, axis=0), request))
     index = np.arange(len(sizes))
-    return [graph.join(pg.Table.from_data({"id": index, "part": p}), on="index") for p in found]
+    cut = weights[found[0][src] != found[0][dst]].sum() / max(weights.sum(), 1)
+    tables = (pg.Table.from_data({"id": index, "part": parts}) for parts in found)
+    return [graph.join(table, on="index") for table in tables], cut
 
 
 class _Matrix(NamedTuple):
@@ -43,13 +54,7 @@ class _Matrix(NamedTuple):
     offsets: Ints
 
 
-def _matrix(graph: pg.Graph) -> _Matrix:
-    edges = graph.triplets(
-        lambda src, edge, dst: {"src": src.index, "dst": dst.index, "weight": edge.weight},
-        where=lambda src, edge, dst: (src.index != dst.index) & (edge.weight > 0),
-    ).to_arrow()
-    src, dst, weights = (column(edges, name) for name in ("src", "dst", "weight"))
-    n = graph.num_vertices
+def _matrix(n: int, src: Ints, dst: Ints, weights: Ints) -> _Matrix:
     most = tuning.METIS_EDGES_PER_VERTEX * n
     if len(weights) > most:  # Contraction can leave the graph nearly complete.
         heaviest = np.lexsort([src * n + dst, -weights])[:most]
@@ -101,7 +106,8 @@ def _metis(matrix: _Matrix, sizes: Ints, shares: np.ndarray, request: Request) -
     options = pymetis.Options(
         seed=request.seed % 2**31,
         ufactor=int(np.clip(1000 * imbalance, 1, 1000)),  # In thousandths, and positive.
-        ncuts=tuning.metis_tries(len(matrix.targets)),
+        niter=request.recipe.passes,
+        ncuts=tuning.metis_tries(len(matrix.targets), request.recipe.tries),
     )
     _, parts = pymetis.part_graph(
         k,
