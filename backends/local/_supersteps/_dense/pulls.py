@@ -87,6 +87,8 @@ class _Record:
         self.floods = made.extremes is not None
         #: The share of the graph that the last pull read, which the next will be near.
         self.read = 1.0
+        #: If the graph is so small that there is nothing to decide, what the kernels are given.
+        self.settled: dict[str, Any] | None = None
 
 
 class Pulls:
@@ -114,8 +116,10 @@ class Pulls:
         self, plan: Plan, inputs: Inputs, arcs: dict[str, Any], everyone: bool
     ) -> tuple[int, ...]:
         """The messages, the updates and the vertices left active. `arcs` are each receiver's."""
-        record, given = self._of(plan), arcs | {"sends": self._sends}
-        made = record.made
+        record = self._of(plan)
+        if record.settled is not None:
+            return self._pull_at_once(record.made, inputs, record.settled, everyone)
+        made, given = record.made, arcs | {"sends": self._sends}
         if not (record.floods or made.stops_early):
             return self._pull(plan, inputs, given, everyone)
         n, sending = self._edges.num_vertices, self._edges.sending(plan)
@@ -145,6 +149,11 @@ class Pulls:
         post, pull, tiles = made.pulling(everyone)
         slots = slots_for(view.max_degree) if plan.key is not None else 0
         given = given | {"slots": slots, "everywhere": True, "reached": self._sends}
+        cost = 1 if plan.key is None else _KEY_COST
+        small = not (tiles or _is_large(view))
+        if small and len(split(n, self._threads, view.offsets, made.width * cost)) == 1:
+            record.settled = given | {"queue": np.empty(BATCH, np.int64)}
+            return self._pull_at_once(made, inputs, record.settled, everyone)
 
         def run(source: Source, size: int, offsets: Array | None, work: float = 1) -> list[Any]:
             ranges = split(size, self._threads, offsets, made.width * work)
@@ -159,9 +168,19 @@ class Pulls:
             given |= tiled
             starts = tiled["starts"].view(np.int64)
             return _added(run(tiles, len(starts) - 1, starts))
-        work = record.read * (1 if plan.key is None else _KEY_COST)
+        work = record.read * cost
         counts = _added(run(pull, n, view.offsets if plan.sends else None, work))
         record.read = (n + counts[0]) / max(n + len(view.targets) * plan.sends, 1)
+        return counts
+
+    def _pull_at_once(
+        self, made: _Sources, inputs: Inputs, given: dict[str, Any], everyone: bool
+    ) -> tuple[int, ...]:
+        call, n = Call(inputs, given, self._scratch, 0), self._edges.num_vertices
+        post, pull, _ = made.pulling(everyone)
+        if post is not None:
+            call.bind(post)(0, n)
+        counts: tuple[int, ...] = call.bind(pull)(0, n)
         return counts
 
     def _run(
