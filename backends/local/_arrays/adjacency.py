@@ -120,6 +120,8 @@ class Adjacency:
         self.offsets, self.targets, self.columns = offsets, targets, columns
         #: The same arcs as the compiled engine lays them out for a large graph, if it has.
         self.tiles: dict[str, Any] = {}
+        #: How many supersteps could have used those, in all runs so far.
+        self.pulls = 0
 
     @property
     def unsigned(self) -> tuple[Array, Array]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Callable, Hashable
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -21,11 +20,11 @@ from ..._codegen.source import Source
 from ..._codegen.tiles import tiles_source
 from ..._expressions.inputs import Inputs
 from ..._kernels.calls import Call
-from ..._kernels.fill_tiles import tile_arguments
 from ..._kernels.threads import in_parallel, split
 from ..._session.engine_choice import COLUMN_WORK, widest
 from ..remembering import for_each_plan
 from .reaching import LIGHT, reached_by_asking, reached_from
+from .tiling import Tiling
 
 if TYPE_CHECKING:
     from ..._graph.edges import Edges
@@ -34,8 +33,6 @@ if TYPE_CHECKING:
 _KEY_COST = 4
 #: Flagging receivers first pays when fewer than one vertex in this many sends.
 _REACH_COST = 16
-#: From this many vertices, an outbox outgrows the last cache. Tiling costs about this many pulls.
-_TILED_VERTICES, _TILING_COST = 1_500_000, 1
 #: A flood passes over this many vertices in the time that a push takes for an arc.
 _FLOOD_SPEED = 16
 #: Once one arc in this many has a message, a vertex soon finds a sender among its own.
@@ -45,15 +42,17 @@ _ASKING_FROM = 3
 class _Sources:
     """A plan's kernels, each written when first needed."""
 
-    def __init__(self, plan: Plan, has_active: bool, large: bool, tiled: bool) -> None:
+    def __init__(
+        self, plan: Plan, has_active: bool, large: bool, tiled: bool, uncached: bool
+    ) -> None:
         self._plan, self._has_active = plan.rewrite(simplified), has_active
         self._pulling: dict[bool, tuple[Source | None, Source, Source | None]] = {}
-        self._tiled = tiled
         self.width = widest(plan.roots)
         #: The merges to survey. On a small graph, more kernels would not repay their compiling.
         self.extremes = extremes(self._plan) if large else None
-        #: Whether a pull stops at the best offer. Tiles cannot, and gain more.
-        self.stops_early = bool(self.extremes) and not self._tiled
+        #: Whether a pull stops at the best offer. Tiles cannot, and gain more if it is `uncached`.
+        self.stops_early = bool(self.extremes) and not uncached
+        self._tiled, self._uncached = tiled and not self.stops_early, uncached
 
     @cached_property
     def survey(self) -> Source:
@@ -69,7 +68,7 @@ class _Sources:
             surveyed = self.extremes if self.stops_early else None
             self._pulling[everyone] = (
                 outbox.post(),
-                pull_source(outbox, self._has_active, surveyed, self._tiled),
+                pull_source(outbox, self._has_active, surveyed, self._uncached),
                 tiles_source(outbox, self._has_active) if self._tiled else None,
             )
         return self._pulling[everyone]
@@ -101,7 +100,7 @@ class Pulls:
         self._has_active, self._scratch = has_active, scratch
         self._plans: dict[Plan, _Record] = {}
         self._sends = np.zeros(edges.num_vertices, bool)
-        self._pulls: Counter[Adjacency] = Counter()
+        self._tiling = Tiling(edges, threads)
 
     def sources(self, plan: Plan, everyone: bool) -> list[Source | None]:
         made = self._of(plan).made
@@ -164,7 +163,7 @@ class Pulls:
             arcs = senders * len(view.targets) // n
             reached = reached_from(self._edges.sending(plan), self._sends, arcs, self._threads)
             given |= {"everywhere": False, "reached": reached}
-        elif tiles and (tiled := self._tiles(plan)):
+        elif tiles and (tiled := self._tiling.arguments(plan)):
             given |= tiled
             starts = tiled["starts"].view(np.int64)
             return _added(run(tiles, len(starts) - 1, starts))
@@ -192,18 +191,10 @@ class Pulls:
 
         return in_parallel(self._threads, ranges, worker)
 
-    def _tiles(self, plan: Plan) -> dict[str, Any]:
-        """The arcs in tiles, once pulling them has cost about as much as tiling will."""
-        view = self._edges.receiving(plan)
-        self._pulls[view] += 1
-        if not view.tiles and self._pulls[view] > _TILING_COST:
-            view.tiles.update(tile_arguments(self._edges.sending(plan), self._threads))
-        return view.tiles
-
     def _of(self, plan: Plan) -> _Record:
         if plan not in self._plans:
-            large, tiled = _is_large(self._edges.out), self._edges.num_vertices >= _TILED_VERTICES
-            self._plans[plan] = _Record(_sources(plan, self._has_active, large, tiled))
+            sizes = _is_large(self._edges.out), self._tiling.helps, self._tiling.uncached
+            self._plans[plan] = _Record(_sources(plan, self._has_active, *sizes))
         return self._plans[plan]
 
 

@@ -1,12 +1,13 @@
 """The kernels' paths that only large graphs take, against the NumPy engine."""
 
 import attrs
+import numpy as np
 import pytest
 
 import pregel as pg
 from pregel.backends.local import LocalBackend
 from pregel.backends.local._kernels.calls import Call
-from pregel.backends.local._supersteps._dense import pulls
+from pregel.backends.local._supersteps._dense import tiling
 from pregel.backends.local._supersteps._keyed import compiled_rows
 from pregel.backends.local._supersteps._sparse import pushes
 from pregel.programs.similarity import MasterWalks
@@ -67,12 +68,23 @@ def kernels_run(monkeypatch):
 
 @pytest.mark.parametrize(("one_in", "choosy"), [(1, True), (2, False)])
 def test_tiles_add_floats_as_a_pull_does(graphs, monkeypatch, one_in, choosy):
-    monkeypatch.setattr(pulls, "_TILED_VERTICES", graphs[0].num_vertices)
+    monkeypatch.setattr(tiling, "_UNCACHED_FROM", graphs[0].num_vertices)
     names = kernels_run(monkeypatch)
     expected, found = (pg.run(Spread(one_in, choosy), g, max_supersteps=4) for g in graphs)
     assert "tiles" in names
     assert found.to_arrow() == expected.to_arrow()
     assert found.stats == expected.stats
+
+
+@pytest.mark.parametrize(("stride", "tiled"), [(100_000, True), (1000, False)])
+def test_scattered_arcs_are_tiled_for_a_second_run(monkeypatch, stride, tiled):
+    monkeypatch.setattr(tiling, "_REPAID_IN", 2)
+    src, names = np.arange(300_000), kernels_run(monkeypatch)
+    graph = pg.Graph.from_edges({"src": src, "dst": (src + stride) % len(src)}, directed=False)
+    first = pg.run(Spread(1, True), graph, max_supersteps=4)
+    assert "tiles" not in names
+    assert pg.run(Spread(1, True), graph, max_supersteps=4).to_arrow() == first.to_arrow()
+    assert ("tiles" in names) == tiled
 
 
 def test_threads_share_a_push(graphs, monkeypatch):
