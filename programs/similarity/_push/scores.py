@@ -32,15 +32,17 @@ _STRIDE = (0.035, 0.08)  # Walks that add n strides to a score all go unseen wit
 _IN_MEMORY, _SPILLING = (64, 3_000_000), (2048, 100_000_000)
 _GROWTH = 8
 #: Where "push" and "batches" take about as long, in the terms of `pushing_wins`.
-_BREAK_EVEN = 15
+_BREAK_EVEN = 55
+#: A vertex costs "batches" as much as this many edges.
+_VERTEX_COST = 10
 #: A kept pair, with the copies made while sorting.
 _BYTES_PER_PAIR = 200
 
 
 def pushing_wins(graph: pg.Graph, accuracy: Accuracy) -> bool:
-    """Whether it beats "batches", whose cost for a source follows the arcs and not 1 / epsilon."""
-    arcs = graph.num_edges * (1 if graph.directed else 2)
-    return arcs * accuracy.epsilon * (1 - accuracy.decay) >= _BREAK_EVEN
+    """Whether it beats "batches", whose cost for a source follows the graph and not 1 / epsilon."""
+    size = graph.num_edges * (1 if graph.directed else 2) + _VERTEX_COST * graph.num_vertices
+    return size * accuracy.epsilon * (1 - accuracy.decay) >= _BREAK_EVEN
 
 
 def pushed_scores(
