@@ -11,12 +11,15 @@ import hashlib
 import inspect
 import os
 import threading
+import time
 import uuid
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
+from functools import cache, lru_cache, partial
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from pregel.interface import XXH_PRIMES
 
@@ -29,6 +32,9 @@ _FORMAT = "kernels-v2"
 _GLOBALS = {name: getattr(runtime, name) for name in runtime.__all__}
 #: Where the kernels that were compiled directly have been loaded.
 _addresses: dict[str, int] = {}
+#: A draft is not optimised. It takes a fifth as long to make, and gives the same bits. It serves
+#: for so many calls or seconds, and never for an array of so many elements.
+_DRAFT_CALLS, _DRAFT_SECONDS, _LARGE = 24, 0.03, 1_000_000
 _lock = threading.Lock()
 
 
@@ -46,8 +52,9 @@ class Kernel:
 
     def __init__(self, name: str, source: str) -> None:
         self._name, self._source = name, source
-        #: Takes the arguments as a tuple, and may give `NotImplemented` if their types are new.
+        #: Takes the arguments as a tuple, and may give `NotImplemented` to be replaced.
         self._compiled: Callable[[tuple[Any, ...]], Any] = lambda _: NotImplemented
+        self._draft_calls, self._draft_seconds = 0, 0.0
 
     def __call__(self, *args: Any) -> Any:
         while (result := (tried := self._compiled)(args)) is NotImplemented:
@@ -62,12 +69,34 @@ class Kernel:
         return self._by_numba(args)
 
     def _directly(self, args: tuple[Any, ...]) -> Callable[[tuple[Any, ...]], Any]:
+        """On small arrays, a draft serves until the kernel has proved to be worth optimising."""
         symbol = self._symbol(direct.identity(args))
+        large = any(isinstance(arg, np.ndarray) and arg.size >= _LARGE for arg in args)
+        if large or self._worn() or symbol in _addresses or _read(symbol):
+            return self._loaded(symbol, args, optimise=True)
+        return partial(self._run_draft, self._loaded(f"{symbol}_draft", args, optimise=False))
+
+    def _loaded(
+        self, symbol: str, args: tuple[Any, ...], optimise: bool
+    ) -> Callable[[tuple[Any, ...]], Any]:
         if symbol not in _addresses:
             if (code := _read(symbol)) is None:
-                _write(symbol, code := direct.build(symbol, self._source, _GLOBALS, args))
+                text = _translated(self._source, tuple(map(entry.kind_of, args)))
+                _write(symbol, code := direct.build(symbol, text, optimise))
             _addresses[symbol] = direct.load(symbol, code)
         return entry.bound(_addresses[symbol], args)
+
+    def _run_draft(self, draft: Callable[[tuple[Any, ...]], Any], args: tuple[Any, ...]) -> Any:
+        if self._worn():
+            return NotImplemented
+        started = time.thread_time()
+        result = draft(args)
+        self._draft_calls += 1
+        self._draft_seconds += time.thread_time() - started
+        return result
+
+    def _worn(self) -> bool:
+        return self._draft_calls >= _DRAFT_CALLS or self._draft_seconds >= _DRAFT_SECONDS
 
     def _by_numba(self, args: tuple[Any, ...]) -> Callable[[tuple[Any, ...]], Any]:
         from ._compilers import by_numba
@@ -95,6 +124,11 @@ def load(name: str, source: str, variant: object = None) -> Kernel:
 def fixed(function: Callable[..., Any], variant: object = None) -> Kernel:
     """The kernel for a plain function, which may use only the names in `runtime`."""
     return Kernel(function.__name__, inspect.getsource(function))
+
+
+@lru_cache(maxsize=32)  # The draft and the optimised kernel begin alike.
+def _translated(source: str, kinds: tuple[entry.Kind, ...]) -> str:
+    return entry.translated(source, _GLOBALS, kinds)
 
 
 def _root() -> Path:

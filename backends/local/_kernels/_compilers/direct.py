@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
-import ast
 import ctypes
 import os
 import platform
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
 import llvmlite
 from llvmlite import binding
 
-from .entry import PYTHON_FUNCTIONS, kind_of, translated
+from .entry import NAME, PYTHON_FUNCTIONS, kind_of
 from .values import Untranslatable
 
 #: Whoever sets one of these wants Numba's compiler.
@@ -39,19 +38,17 @@ def identity(args: Sequence[Any]) -> object:
     return list(map(kind_of, args)), _processor(), llvmlite.__version__, sys.version
 
 
-def build(symbol: str, source: str, globals: Mapping[str, Any], args: Sequence[Any]) -> bytes:
-    match ast.parse(source).body:
-        case [ast.FunctionDef() as function]:
-            text = translated(symbol, function, globals, list(map(kind_of, args)))
-        case _:
-            raise Untranslatable("more than one function")
-    machine, module = _machine(), binding.parse_assembly(text)
+def build(symbol: str, text: str, optimise: bool) -> bytes:
+    """The object file of a translated kernel, in which it is called `symbol`."""
+    machine, module = _machine(optimise), binding.parse_assembly(text)
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
+    module.get_function(NAME).name = symbol
     module.verify()
-    options = binding.create_pipeline_tuning_options(speed_level=3)
-    options.loop_vectorization, options.slp_vectorization = True, False
-    passes = binding.create_pass_builder(machine, options)
-    passes.getModulePassManager().run(module, passes)
+    if optimise:
+        options = binding.create_pipeline_tuning_options(speed_level=3)
+        options.loop_vectorization, options.slp_vectorization = True, False
+        passes = binding.create_pass_builder(machine, options)
+        passes.getModulePassManager().run(module, passes)
     code: bytes = machine.emit_object(module)
     return code
 
@@ -72,12 +69,12 @@ def _processor() -> tuple[str, str, str]:
     return binding.get_process_triple(), binding.get_host_cpu_name(), features
 
 
-def _machine() -> Any:
+def _machine(optimise: bool = True) -> Any:
     binding.initialize_native_target()
     binding.initialize_native_asmprinter()
     triple, name, features = _processor()
     return binding.Target.from_triple(triple).create_target_machine(
-        name, features, opt=3, reloc="static", codemodel="jitdefault", jit=True
+        name, features, opt=3 if optimise else 0, reloc="static", codemodel="jitdefault", jit=True
     )
 
 

@@ -37,6 +37,8 @@ from .values import (
     scalar,
 )
 
+#: The function in a translated module.
+NAME = "kernel"
 #: What a kernel calls of Python's C interface.
 PYTHON_FUNCTIONS = (
     "PyBool_FromLong",
@@ -97,14 +99,15 @@ def bound(address: int, args: Sequence[Any]) -> Callable[[tuple[Any, ...]], Any]
     return lambda given: function(given, NotImplemented, table)
 
 
-def translated(
-    symbol: str, function: ast.FunctionDef, globals: Mapping[str, Any], kinds: Sequence[Kind]
-) -> str:
-    """An LLVM module with the kernel, under the name `symbol`."""
+def translated(source: str, globals: Mapping[str, Any], kinds: Sequence[Kind]) -> str:
+    """An LLVM module with the kernel."""
+    function, *others = ast.parse(source).body
+    if others or not isinstance(function, ast.FunctionDef):
+        raise Untranslatable("more than one function")
     guesses = Guesses()
     while not guesses.right:
         module = ir.Module()
-        entry = ir.Function(module, ir.FunctionType(ADDRESS, [ADDRESS] * 3), symbol)
+        entry = ir.Function(module, ir.FunctionType(ADDRESS, [ADDRESS] * 3), NAME)
         builder = ir.IRBuilder(entry.append_basic_block())
         given, refusal, checks = entry.args
         _check(builder, given, checks, kinds, partial(_return, builder, "O", refusal))

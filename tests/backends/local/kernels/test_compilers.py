@@ -26,14 +26,23 @@ SAMPLES = {
     "uint64": [0, 2, 2**31],
     "float64": [-0.0, -2.5, 3.0, np.inf, np.nan],
 }
+BY_NUMBA = {}
 
 
 def ours(source, *args):
     return Kernel("f", source)._directly(args)
 
 
+@pytest.fixture(params=["draft", "optimised"])
+def each_form(request, monkeypatch, tmp_path):
+    monkeypatch.setenv("PREGEL_CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr(Kernel, "_worn", lambda _: request.param == "optimised")
+
+
 def numbas(source, *args):
-    return Kernel("f", source)._by_numba(args)
+    if source not in BY_NUMBA:
+        BY_NUMBA[source] = Kernel("f", source)._by_numba(args)
+    return BY_NUMBA[source]
 
 
 def expressions(a, b):
@@ -61,11 +70,11 @@ def check_operators(a, b):
     "types",
     ["bool bool", "bool uint64", "uint32 uint32", "int32 uint32", "int64 uint64", "int64 float64"],
 )
-def test_operators_have_numba_s_types_and_values(types):
+def test_operators_have_numba_s_types_and_values(types, each_form):
     check_operators(*types.split())
 
 
-def test_a_variable_widens_in_a_loop_and_each_function_is_numba_s_to_the_bit():
+def test_a_variable_widens_in_a_loop_and_each_function_is_numba_s_to_the_bit(each_form):
     source = """
 def f(x, n, out):
     total = last = 0
@@ -130,7 +139,7 @@ def random_statements(rng, depth, in_loop):
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_random_branches_and_loops_do_what_python_does(seed):
+def test_random_branches_and_loops_do_what_python_does(seed, each_form):
     rng = random.Random(seed)
     lines = [*random_statements(rng, 2, False), "return a, b, c"]
     source = "def f(x, a, b, c):\n" + "".join(f"    {line}\n" for line in lines)
@@ -140,6 +149,23 @@ def test_random_branches_and_loops_do_what_python_does(seed):
         x, numbers = [rng.randint(-4, 4) for _ in range(10)], rng.choices(range(-4, 7), k=3)
         array = np.array(x)
         assert (kernel((array, *numbers)), array.tolist()) == (scope["f"](x, *numbers), x), source
+
+
+def test_a_draft_gives_way_once_it_is_much_used_and_the_next_run_needs_none(monkeypatch, tmp_path):
+    def drafts():
+        return sorted(path.stem.endswith("_draft") for path in tmp_path.rglob("*.kernel"))
+
+    monkeypatch.setenv("PREGEL_CACHE_DIR", str(tmp_path))
+    source, count = "def f(count):\n    count[0] += 1\n", np.zeros(1, np.int64)
+    (kernel := Kernel("f", source))(count)
+    assert drafts() == [True]
+    for _ in range(99):
+        kernel(count)
+    assert (drafts(), count[0]) == ([False, True], 100)
+    (later := Kernel("f", source))(count)
+    assert later._draft_calls == 0
+    Kernel("f", source)(np.zeros(1_000_000, np.int8))
+    assert drafts() == [False, False, True]
 
 
 def test_other_types_get_other_code_and_what_is_not_known_goes_to_numba():
