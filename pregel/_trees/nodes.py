@@ -99,17 +99,23 @@ def walk(roots: Iterable[Node], *, inner: bool = False) -> Sequence[Node]:
 def _walk(roots: tuple[Node, ...], inner: bool) -> Sequence[Node]:
     order: list[Node] = []
     seen: set[Node] = set()
-    stack = [(root, False) for root in roots][::-1]
-    while stack:
-        node, expanded = stack.pop()
-        if expanded:
+    # Each node on the way down, with the rest of its siblings.
+    stack: list[tuple[Node, Iterator[Node]]] = []
+    ahead = iter(roots)
+    while True:
+        for node in ahead:
+            if node not in seen:
+                seen.add(node)
+                if children := node.inner + node.args if inner else node.args:
+                    stack.append((node, ahead))
+                    ahead = iter(children)
+                    break
+                order.append(node)
+        else:
+            if not stack:
+                break
+            node, ahead = stack.pop()
             order.append(node)
-        elif node not in seen:
-            seen.add(node)
-            stack.append((node, True))
-            children = node.inner + node.args if inner else node.args
-            if children:
-                stack += [(child, False) for child in children[::-1]]
     return tuple(order)
 
 

@@ -9,7 +9,7 @@ from functools import partial
 from itertools import count
 from typing import Any
 
-from pregel.interface import INT, Columns, Node, Type, extreme, identity
+from pregel.interface import INT, Columns, Node, Plan, Type, extreme, identity, walk
 
 from .source import Cell, Source, always, cell, combined
 
@@ -153,6 +153,14 @@ def update_in_place(source: Source, updates: Mapping[str, Node], role: str = "v"
         column, j = source.column(role, name), source.at(place, None)
         with source.block(f"if 0 <= {j} < {source.plain(updates[name].type.width, 'width')}"):
             source.line(f"{cell(column, source.rows[role])(j)} = {source.at(value, None)}")
+
+
+def longest_loop(plan: Plan) -> int:
+    """The most elements that a vertex's superstep loops over. To read or set one takes no loop."""
+    single = {node: _one_element(node, ("v", name)) for name, node in plan.updates.items()}
+    roots = [part for root in plan.roots for part in single.get(root) or [root]]
+    read = [arg for node in walk(roots) if node.op != "element" for arg in node.args]
+    return max((node.type.width or 1 for node in (*roots, *read)), default=1)
 
 
 def _one_element(node: Node, field: tuple[str, str]) -> tuple[Node, Node] | None:

@@ -11,6 +11,7 @@ import numpy as np
 from pregel.interface import Array, Plan
 
 from ..._arrays.adjacency import Adjacency
+from ..._codegen.accumulators import longest_loop
 from ..._codegen.flood import extremes, flood_source, survey_source
 from ..._codegen.key_table import slots_for
 from ..._codegen.outbox import Outbox
@@ -21,7 +22,7 @@ from ..._codegen.tiles import tiles_source
 from ..._expressions.inputs import Inputs
 from ..._kernels.calls import Call
 from ..._kernels.threads import in_parallel, split
-from ..._session.engine_choice import COLUMN_WORK, widest
+from ..._session.engine_choice import COLUMN_WORK
 from ..remembering import for_each_plan
 from .reaching import LIGHT, reached_by_asking, reached_from
 from .tiling import Tiling
@@ -47,7 +48,7 @@ class _Sources:
     ) -> None:
         self._plan, self._has_active = plan.rewrite(simplified), has_active
         self._pulling: dict[bool, tuple[Source | None, Source, Source | None]] = {}
-        self.width = widest(plan.roots)
+        self.width = longest_loop(plan)
         #: The merges to survey. On a small graph, more kernels would not repay their compiling.
         self.extremes = extremes(self._plan) if large else None
         #: Whether a pull stops at the best offer. Tiles cannot, and gain more if it is `uncached`.
