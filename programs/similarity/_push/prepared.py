@@ -38,6 +38,7 @@ def prepared(
     """A row for each vertex, with its index as `id`. The `wanted` ones are to be sources.
 
     Twins, which have the same in-neighbours, have the same walks: only their `leader` is wanted.
+    They tie in every source's scores, so only the first few are `listed` there.
     """
     decay = accuracy.decay
     steps = attrs.evolve(accuracy, epsilon=max(_SLACK, accuracy.epsilon)).steps
@@ -53,12 +54,13 @@ def prepared(
     def row(v: pg.Row) -> pg.Fields:
         if sources is None:
             leader = pg.total(pg.min(v.index), by=v.signature)[v.signature]
+            twin, wanted = pg.running_total(1, by=v.signature), leader == v.index
         else:
-            leader = v.index
-        wanted = leader == v.index if sources is None else v.index.isin(sources)
+            leader, twin, wanted = v.index, 0 * v.index, v.index.isin(sources)
         return {
             "id": v.index,
             "leader": leader,
+            "listed": twin <= (top_k or 0) + 1,
             "wanted": wanted & (v.in_degree > 0),
             # Near 1 if the walks that part at their first step are worth little beside epsilon.
             "scatter": pg.minimum(accuracy.epsilon / v.tails[1], 1.0),

@@ -130,7 +130,7 @@ class Homeward(pg.KeyedProgram):
         return {"keep": _in_batch(v, self.start, self.end), **state}
 
     def phases(self, control: pg.Control) -> Iterator[pg.VertexProgram]:
-        levels = max(self.meetings)
+        levels = max(self.meetings, default=0)
         for level in range(levels, 0, -1):
             if level in self.meetings:
                 control.add(self.meetings[level])
@@ -184,5 +184,5 @@ class _Home(_Averaging):
         score, noise = self._averages(v, inbox)
         assured = pg.total(pg.max(v.score * v.assured), by=v.key)[v.key]
         floor = assured * (self.limits.decay * (1 - 1e-9))  # Less any round-off.
-        stays = (score > 0) & self.limits.may_reach(floor, score, noise)
+        stays = v.listed & (score > 0) & self.limits.may_reach(floor, score, noise)
         return {"keep": stays, "score": score, "noise": noise}

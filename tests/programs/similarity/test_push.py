@@ -172,3 +172,12 @@ def test_a_job_that_is_cut_off_resumes_at_its_last_batch(method, tmp_path, monke
     assert resumed.stats == whole.stats
     with pytest.raises(pg.CheckpointError, match="another `top_k`"):
         simrank_all_pairs(graph, checkpoint=tmp_path, **options | {"top_k": 3})
+
+
+def test_a_hub_with_many_leaves_does_not_fill_the_memory_with_ties():
+    leaves = [(0, v) for v in range(1, 5000)] + [(-v, v) for v in range(1, 100)]
+    result = simrank_all_pairs(pg.Graph.from_edges(leaves), method="push", top_k=2)
+    assert list(result.similar(1).to_dict().items()) == [(100, 0.3), (101, 0.3)]
+    twins = result.similar(4999).to_dict()
+    assert [*twins.values()] == pytest.approx([0.6, 0.6]) and {*twins} < {*range(100, 4999)}
+    assert max(step.active for step in result.history if step.program == "_Home") < 1000
