@@ -13,7 +13,7 @@ import click
 
 import pregel as pg
 
-from ._options import Vertex, Weights, guess, in_flags, options_for
+from ._options import Names, Vertex, Weights, guess, in_flags, options_for
 from ._sides import is_bipartite, spelled
 
 _COLUMNS = ("src_column", "dst_column", "weight_column", "id_column")
@@ -94,9 +94,13 @@ def as_ids(typed: Sequence[str], graph: pg.Graph) -> Sequence[int | str]:
 
 
 def with_ids(value: Any, graph: pg.Graph) -> Any:
-    """An argument with each `Vertex` in it turned into an id of the graph's type."""
+    """An argument with each `Vertex` in it turned into an id, and `Names` into one or a list."""
     if isinstance(value, Vertex):
         return as_ids([value.text], graph)[0]
+    if isinstance(value, Names):
+        attributes = (*graph.vertices.columns, *graph.edges.columns)
+        whole = "," not in value.text or value.text in attributes
+        return value.text if whole else value.text.split(",")
     if isinstance(value, Weights):
         weights: dict[int | str, float] = {}
         for typed, weight in value:

@@ -132,6 +132,15 @@ def test_a_partition_file(run, tmp_path):
     assert (out, "cut=1" in err) == ("", True)
 
 
+@pytest.mark.parametrize(("names", "alone"), [("a", "0"), ("a,b", "3"), ("b,a", "0")])
+def test_vertex_weights_are_one_name_or_several(names, alone, run, tmp_path):
+    (tmp_path / "path.csv").write_text("src,dst\n0,1\n1,2\n2,3\n")
+    (tmp_path / "v.csv").write_text('id,a,b,"a,b"\n0,3,3,1\n1,1,1,1\n2,1,1,1\n3,1,1,3\n')
+    out, _ = run(f"partition path.csv --vertices v.csv -k 2 --vertex-weight {names}")
+    parts = column(out, "part")
+    assert [*parts.values()].count(parts[alone]) == 1
+
+
 def test_spectral_draws_its_curves(run, tmp_path):
     run("spectral g.txt --plot curves.svg")
     assert "eigenvalue" in (tmp_path / "curves.svg").read_text()
