@@ -2,6 +2,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
+# Tests start many processes, and each would compile every module again.
+unexport PYTHONDONTWRITEBYTECODE
 
 # What runs on each other Spark: the conformance suite, the bundled programs, and the way in and out.
 SPARK_TESTS = tests/backends/graphframes

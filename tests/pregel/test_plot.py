@@ -201,7 +201,7 @@ def test_levels_get_a_bar_each_and_phases_make_no_comb():
 
 
 def test_a_partition_shows_its_levels():
-    mesh = nx.convert_node_labels_to_integers(nx.grid_2d_graph(50, 50))
+    mesh = nx.convert_node_labels_to_integers(nx.grid_2d_graph(100, 100))
     ax = plot.convergence(programs.partition(pg.Graph.from_networkx(mesh), 2)).axes[0]
     sizes = [bar.get_height() for bar in ax.patches]
-    assert sizes.count(2500) >= 2 and min(sizes) < 1250
+    assert sizes.count(10_000) >= 2 and min(sizes) < 5000

@@ -228,7 +228,7 @@ def test_priority_takes_what_gains_and_leaves_the_rest(caplog):
             assert function(*args, **options)
         return f"Using backend 'pregel' for call to '{function.name}'" in caplog.text
 
-    small, large = nx.karate_club_graph(), nx.gnm_random_graph(5_000, 50_000, seed=1)
+    small, large = nx.karate_club_graph(), nx.gnm_random_graph(5_000, 150_000, seed=1)
     assert not taken(nx.pagerank, small)
     assert taken(nx.community.leiden_communities, small)
     assert not taken(nx.single_source_shortest_path_length, large, 0)

@@ -100,6 +100,13 @@ def test_graphs_that_were_handed_out_do_not_change(directed):
 
 
 def test_later_supersteps_build_no_kernel_and_no_view(monkeypatch):
+    class Unseen(Counts):
+        def init(self, v):
+            return {**super().init(v), "unseen": 0.0}
+
+        def apply(self, v, inbox):
+            return {"unseen": inbox.x}
+
     built = []
 
     def counted(module, name):
@@ -109,12 +116,13 @@ def test_later_supersteps_build_no_kernel_and_no_view(monkeypatch):
     counted(pulls, "pull_source")
     counted(edges, "Adjacency")
     sizes = []
-    for limit in (3, 9):
+    for limit in (9, 3):
         graph = graph_on("compiled", True)
         built.clear()
-        pg.run(Counts(), graph, max_supersteps=limit)
+        pg.run(Unseen(), graph, max_supersteps=limit)
         sizes.append(sorted(built))
-    assert sizes[0] == sizes[1] and set(built) == {"pull_source", "Adjacency"}
+    # The second run is given the first one's source.
+    assert sizes == [["Adjacency"] * 2 + ["pull_source"], ["Adjacency"] * 2]
 
 
 def test_a_function_of_steady_fields_is_computed_again_when_another_phase_changes_them():

@@ -1,7 +1,9 @@
 """Several supersteps in one call, and the list of those that wait, against NumPy one at a time."""
 
 import _thread
+import gc
 import math
+import signal
 import threading
 
 import attrs
@@ -196,12 +198,17 @@ def test_ctrl_c_ends_a_run_that_would_not():
     graph = pg.Graph.from_edges(ring, backend=COMPILED.backend)
     pg.run(Circling(), graph, max_supersteps=3)
     timer = threading.Timer(0.05, _thread.interrupt_main)
-    with pytest.raises(KeyboardInterrupt):
-        timer.start()
-        try:
-            pg.run(Circling(), graph, max_supersteps=10**12)
-        finally:
-            timer.cancel()
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job has none.
+    gc.disable()  # Hypothesis has a callback there, which would swallow the exception.
+    try:
+        with pytest.raises(KeyboardInterrupt), pg.task("circling") as task:
+            timer.start()
+            pg.run(Circling(), graph, max_supersteps=10**7)
+    finally:
+        timer.cancel()
+        gc.enable()
+        signal.signal(signal.SIGINT, before)
+    assert len(task.history) < 10**7 // 2
 
 
 @pytest.mark.parametrize(
