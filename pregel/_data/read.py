@@ -14,6 +14,7 @@ from .described import vertex_files, with_vertex_files
 from .doubts import warn_if_sides_overlap, warn_of_spellings
 from .graph import Graph
 from .registry import get_backend
+from .sides import sides_of_lists
 
 if TYPE_CHECKING:
     from ..formats import GraphTables, ReadOptions
@@ -112,15 +113,19 @@ def read_graph(
         return with_vertex_files(saved, described, options)
     tables = backend.read(file, options)
     reading = tables.reading
-    if bipartite and not reading.bipartite and tables.vertices is not None:
-        raise ParameterError(
-            f"bipartite= does not apply to {file}, which has one list of vertices. Leave it out."
-        )
     sides = side_names(reading.ends) if bipartite or reading.bipartite else None
+    listed = tables.vertices
+    if sides and not reading.bipartite and listed is not None:
+        if reading.format not in ("adjacency", "sif"):
+            raise ParameterError(
+                f"bipartite= does not apply to {file}, which has one list of vertices. "
+                "Leave it out."
+            )
+        listed = sides_of_lists(tables.edges, listed, backend)
     try:
         graph = Graph.from_edges(
             tables.edges,
-            tables.vertices,
+            listed,
             directed=bool(directed) if sides else tables.directed,
             backend=backend,
             bipartite=sides or False,

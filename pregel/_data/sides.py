@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from .._errors import GraphError, ParameterError
+from .._language import reductions
 from .._language.functions import concat
 from .._language.rows import Row
 from .._trees.types import INT, STR
@@ -55,6 +56,19 @@ def bipartite_store(
 
     rows = rows.select(spelled, *(name for name in rows.columns if name not in ends))
     return store_of(rows, listed, directed, backend)
+
+
+def sides_of_lists(edges: Any, owners: Any, backend: Backend) -> Table:
+    """The vertices of lists of neighbours, whose lines start with the `owners`."""
+    rows, starts = (Table(backend, frame_of(table, backend)) for table in (edges, owners))
+    own = str if starts._frame.schema["id"] == STR else int
+    first, second = _side(starts, "id", "left", own), _side(rows, "dst", "right", own)
+    shared = second.select(OWN_ID).join(rows.select("src"), on=OWN_ID, key="src")
+    if len(shared):
+        return first.concat(second)
+    # No ids overlap, so a neighbour that has an empty line, as NetworkX writes, is one vertex.
+    both = first.concat(second).group(OWN_ID, lambda v: {SIDE: reductions.max(v[SIDE])})
+    return both.select(SIDE, OWN_ID)
 
 
 def _ends_and_sides(frame: Frame, bipartite: object) -> tuple[tuple[str, ...], tuple[str, ...]]:

@@ -12,10 +12,11 @@ from ._options import ReadOptions
 from ._readers import _pajek
 from ._readers._adjacency import has_marked_lists
 from ._readers._dimacs import is_dimacs
-from ._readers._grid import grid_of, makes_edges, verdict
+from ._readers._grid import grid_of
 from ._readers._matrix_market import BANNER, has_size_line
 from ._readers._metis import fits_metis
 from ._readers._sif import is_sif
+from ._readers._verdict import verdict
 from ._text._cells import BLANKS, MAX_COLUMNS
 from ._text._chunks import Chunk
 from ._text._sample import TITLE_ROWS, Sample, sample_of
@@ -127,7 +128,7 @@ def _likeliest_format(sample: Sample, usual: str, options: ReadOptions) -> str:
             return usual
     grid = grid_of(sample, options.header)
     found = verdict(grid, sample.whole) if grid and not options.dates else "edgelist"
-    if found == "either" and not makes_edges(sample.rows):
+    if found == "either":
         _warn_of_other(sample, usual, "matrix")
     return "matrix" if found == "matrix" else usual
 

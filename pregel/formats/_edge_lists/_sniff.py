@@ -32,6 +32,8 @@ from ._rows import EdgeRows
 
 #: How many columns are looked at for values that cannot be ids.
 _LEADING = 20
+#: Among so many rows, it is seldom by chance that one differs from all the others.
+_MANY_ROWS = 20
 #: MovieLens' files have no header.
 _RATINGS_FILE = re.compile(r"(?i)ratings?\b.*|u[0-9ab]?\.(data|base|test)")
 
@@ -50,6 +52,7 @@ def sniff_edge_list(
         options = _for_third_column(head, body, options)
         if options.header is None:
             _warn_if_unsure(sample, body)
+            _warn_if_numbered(sample, body)
     columns += keys or ()
     check_width(head, (header or body[0]).offset if body else 0, len(columns), MAX_ATTRIBUTES)
     unfit = [at for at in range(min(len(columns), _LEADING)) if _is_unfit(column(body[:20], at))]
@@ -211,5 +214,30 @@ def _warn_if_unsure(sample: Sample, body: list[Row]) -> None:
             f"{sample.head.file}, line {sample.head.line + first.offset}: read "
             f"{first.cells[:2]!r:.130} as an edge. Pass header=True if it is a header, or "
             "header=False to silence this.",
+            stacklevel=7,
+        )
+
+
+def _warn_if_numbered(sample: Sample, body: list[Row]) -> None:
+    """pandas heads unnamed columns `0,1`, which is also the first edge of many a graph."""
+    if len(body) < 3 or sample.separator == BLANKS or len(first := body[0].cells) < 2:
+        return
+    if first != [*map(str, range(len(first)))]:
+        return
+    pairs = [tuple(row.cells[:2]) for row in body]
+    ids, others = [id for pair in pairs for id in pair], set(column(body[1:], 2))
+    in_order = [*dict.fromkeys(ids)] == [*map(str, range(len({*ids})))]
+    if len(body) < _MANY_ROWS:
+        stray = {"0", "1"}.isdisjoint(ids[2:])
+    else:
+        stray = "0" not in ids[2:] or {"0", "1"}.isdisjoint(pairs[1])
+    only_repeat = pairs[0] in pairs[1:] and len({*pairs}) == len(pairs) - 1
+    odd_weight = bool(others) and all("." in cell for cell in others)
+    if (stray and not in_order) or only_repeat or odd_weight or len(first) > 3:
+        line = sample.head.line + body[0].offset
+        warnings.warn(
+            f"{sample.head.file}, line {line}: this is read as an edge, but it may be pandas' "
+            f"header for columns with no names. Pass skip={line} to drop it, or header=False to "
+            "silence this.",
             stacklevel=7,
         )

@@ -35,6 +35,7 @@ class Adjacency(Layout):
     separator: str = BLANKS
     #: Whether a colon or an arrow follows each line's vertex.
     marked: bool = False
+    bipartite: bool = False
 
     def _parse(self, chunk: Chunk) -> Rows:
         chunk.check_rows(_MAX_LINE_BYTES)
@@ -50,7 +51,8 @@ class Adjacency(Layout):
         owner = np.repeat(starts, counts)
         at = np.flatnonzero(owner != np.arange(len(owner)))
         edges = {"src": ids.take(from_numpy(owner[at])), "dst": ids.take(from_numpy(at))}
-        return Rows(edges, {"id": ids.unique()})
+        listed = ids.take(from_numpy(starts[counts > 0])) if self.bipartite else ids
+        return Rows(edges, {"id": listed.unique()})
 
     def _words(self, chunk: Chunk) -> tuple[pa.Array, Array, Array]:
         cells: list[str] = []
@@ -96,6 +98,7 @@ def sniff_adjacency(head: Chunk, options: ReadOptions) -> Adjacency:
         reading=Reading("adjacency"),
         separator=separator,
         marked=marked,
+        bipartite=bool(options.bipartite),
     )
 
 

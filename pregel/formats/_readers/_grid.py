@@ -1,48 +1,51 @@
-"""Telling a matrix from an edge list, and finding its labels."""
+"""A sample of rows, taken as a matrix: its header, its labels and its entries."""
 
 from __future__ import annotations
 
+import math
 import re
 from collections import Counter
 from itertools import pairwise
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
-from .._names import (
-    are_twins,
-    find_ends,
-    is_in_series,
-    is_index,
-    is_placeholder,
-    names_ends,
-    names_vertices,
-)
+from .._names import is_index, is_placeholder
 from .._text._sample import NUMBER, TITLE_ROWS, Row, Sample, is_missing
 from .._text._weights import is_grouped
 
 #: What else a cell may hold.
 WORDS = {
-    **dict.fromkeys(("-", ".", "FALSE", "False", "false"), "0"),
-    **dict.fromkeys(("x", "X", "TRUE", "True", "true"), "1"),
+    **dict.fromkeys(("-", ".", "FALSE", "False", "false", "No", "no"), "0"),
+    **dict.fromkeys(("x", "X", "TRUE", "True", "true", "Yes", "yes"), "1"),
 }
-#: From this size on, a square of numbers is no edge list by chance.
-_LARGE = 12
+#: What pandas, R and spreadsheets call a last row or column of sums.
+TOTAL = re.compile(r"(?i)all|sum|(grand )?totals?")
 
 
 class Grid(NamedTuple):
-    """A sample, taken as a matrix."""
-
     #: The offset of its first line.
     top: int
-    columns: list[str] | None
-    rows: list[str] | None
-    #: The header's cell above the rows' labels.
-    corner: str
-    width: int
-    values: list[list[str]]
+    #: The header, if there is one, and the rows below it, all of one length.
+    header: list[str] | None
+    body: list[list[str]]
+    #: The positions of the rows' labels and of the entries. Other columns describe the rows.
+    label: int | None
+    entries: list[int]
 
     @property
-    def labelled(self) -> bool:
-        return self.rows is not None
+    def others(self) -> list[int]:
+        return sorted({*range(len(self.header or self.body[0]))} - {*self.entries})
+
+    @property
+    def rows(self) -> list[str] | None:
+        return None if self.label is None else [row[self.label] for row in self.body]
+
+    @property
+    def columns(self) -> list[str] | None:
+        return self.header and [self.header[at] for at in self.entries]
+
+    @property
+    def values(self) -> list[list[str]]:
+        return [[row[at] for at in self.entries] for row in self.body]
 
 
 def grid_of(sample: Sample, header: bool | None) -> Grid | None:
@@ -59,94 +62,59 @@ def grid_of(sample: Sample, header: bool | None) -> Grid | None:
     table = [cells[:size], *(row.cells[:size] for row in rest)]
     if size < 2 or any(len(row) < size for row in table):
         return None
-    (corner, *names), labels = table[0], [row[0] for row in table[1:]]
-    named_rows = _are_words(labels)
-    distinct = len({*names}) == len(names)
+    text = _text_columns(table[1:])
     if header is None:
-        header = bool(rest) and (
-            (not corner and all(names) and distinct)
-            or _are_words(names)
-            or (not _is_entry(corner) and (_counts_up(table, 1) if named_rows else distinct))
-            or (sample.whole and len(rest) == size > 3 and _counts_up(table, 0))
-        )
-    if not header:
-        labelled = _are_words([corner, *labels])
-        values = [row[labelled:] for row in table]
-        return Grid(
-            first.offset, None, [corner, *labels] if labelled else None, "", size - labelled, values
-        )
-    body = table[1:]
-    keyed = len(set(labels)) == len(labels) > 1 and not _is_symmetric(body)
-    if named_rows or not corner or is_index(corner) or (keyed and not _is_entry(corner)):
-        return Grid(first.offset, names, labels, corner, size - 1, [row[1:] for row in body])
-    return Grid(first.offset, table[0], None, "", size, body)
+        header = _has_header([_without(row, text - {0}) for row in table], sample.whole)
+    names, body = (table[0], table[1:]) if header else (None, table)
+    if names and len(body) > 2 and TOTAL.fullmatch(body[-1][0]):
+        body = body[:-1]
+    label = _label_column(names, body, text)
+    # Before labels that come early there may be an index or an id, and after the entries a sum.
+    start = label + 1 if label is not None and label < min(3, size - 2) else 0
+    entries = [at for at in range(start, size) if at not in text and at != label]
+    if names and len(entries) > 2 and TOTAL.fullmatch(names[entries[-1]]):
+        numbers = ([rough_value(row[at]) for at in entries] for row in body)
+        if all(math.isclose(sum(row[:-1]), row[-1], rel_tol=1e-3) for row in numbers):
+            entries.pop()
+    return Grid(first.offset, names, body, label, entries)
 
 
-def verdict(grid: Grid, whole: bool) -> Literal["matrix", "either", "edgelist"]:
-    """It is a matrix only if its first columns make no sense as an edge's ends."""
-    values, width, height = grid.values, grid.width, len(grid.values)
-    if height < 2 or width < 2:
-        return "edgelist"
-    counts = Counter(cell for row in values for cell in row)
-    # A slip in one cell must not make a matrix an edge list. Its reader will give the line.
-    slips = sum(count for cell, count in counts.items() if not _is_entry(cell))
-    if slips > (min(height, width) > 2) * max(1, min(height // 4, height * width // 50)):
-        flags = min(height, width) > 2 and {cell for row in values for cell in row[:2]} == {*"01"}
-        return "either" if flags and not _names_edges(grid.columns or ["", ""]) else "edgelist"
-    number = {cell: _value(cell) for cell in counts}
-    binary = set(number.values()) == {0, 1}
-    square = height == width if whole else height <= width
-    hollow = square and not any(number[values[i][i]] for i in range(height))
-    regular = hollow or (square and _is_symmetric(values) and len(number) > 1)
-    firsts = [[number[row[at]] for row in values] for at in (0, 1)]
-    sparse = height > 2 and width > 3 and all(2 * column.count(0) >= height for column in firsts)
-    # As ends, these would make vertex 0 a hub both ways.
-    zeros = height > 2 and width > 2 and all(4 * column.count(0) >= height for column in firsts)
-    fractions = any(value % 1 > 0 for value in firsts[0]) and any(v % 1 > 0 for v in firsts[1])
-    if grid.rows is not None and grid.columns is not None:
-        words = not all(map(NUMBER.fullmatch, grid.rows))
-        if square and same_labels(grid.rows, grid.columns, generic=False):
-            return "matrix" if words or width > 3 or hollow else "edgelist"
-        if _names_edges([grid.corner, *grid.columns] if grid.corner else grid.columns):
-            return "edgelist"
-        if not grid.corner or is_index(grid.corner):
-            plain = (binary and (words or width > 2)) or (regular and (words or width > 3))
-            if plain or sparse or fractions or (words and width > 3 - (0 in number.values())):
-                return "matrix"
-            return "either" if words or width >= _LARGE else "edgelist"
-        if len(set(grid.rows)) < height:
-            return "edgelist"
-        if (binary and width > 3 - words) or sparse or (regular and width > 3):
-            return "matrix"
-        return "either" if (binary and words) or zeros or width >= _LARGE else "edgelist"
-    if grid.columns is not None and _names_edges(grid.columns):
-        return "edgelist"
-    if grid.rows is not None:
-        plain = len(set(grid.rows)) == height > 2 and width > 2
-        if plain and (regular or (binary and width > 3)):
-            return "matrix"
-        return "either" if plain and zeros else "edgelist"
-    if width == 3:
-        named = grid.columns is not None and hollow
-        if named and (binary or _is_symmetric(values)):
-            return "matrix"
-        maybe = named or (binary and height > 2) or (regular and _is_symmetric(values))
-        return "either" if maybe else "edgelist"
-    if width > 3 and height > 2:
-        if binary or regular or (sparse and width > 4) or (square and fractions):
-            return "matrix"
-        if whole and square and width > 4:
-            return "matrix" if width >= _LARGE else "either"
-        if fractions or (zeros and height > 4):
-            return "either"
-    return "edgelist"
+def _text_columns(rows: list[list[str]]) -> set[int]:
+    """Those with more words than entries."""
+    words = {cell for cell in {cell for row in rows for cell in row} if not is_entry(cell)}
+    counts = Counter(at for row in rows for at, cell in enumerate(row) if cell in words)
+    return {at for at, n in counts.items() if n > 1 and 2 * n > sum(row[at] != "" for row in rows)}
 
 
-def makes_edges(rows: list[Row]) -> bool:
-    """Whether the first two columns are as a matrix's seldom are: pairs that differ, and meet."""
-    pairs = [(row.cells[0], row.cells[1]) for row in rows if len(row.cells) > 1]
-    plain = all(a != b and "." not in a + b for a, b in pairs) and len({*pairs}) == len(pairs)
-    return plain and not {a for a, _ in pairs}.isdisjoint(b for _, b in pairs)
+def _without(row: list[str], places: set[int]) -> list[str]:
+    return [cell for at, cell in enumerate(row) if at not in places]
+
+
+def _has_header(table: list[list[str]], whole: bool) -> bool:
+    (corner, *names), *body = table
+    distinct, named_rows = len({*names}) == len(names), _are_words([row[0] for row in body])
+    numbered = table[0] == [*map(str, range(len(table[0])))]  # As pandas writes it.
+    return bool(body) and (
+        (not corner and all(names) and distinct)
+        or _are_words(names)
+        or (not is_entry(corner) and (_counts_up(table, 1) if named_rows else distinct))
+        or (whole and len(body) == len(table[0]) > 3 and _counts_up(table, 0))
+        or (numbered and len(table) != len(table[0]) > 2)
+    )
+
+
+def _label_column(names: list[str] | None, body: list[list[str]], text: set[int]) -> int | None:
+    """The column of text that matches the header, or else the first whose cells all differ."""
+    cells = {at: {row[at] for row in body} for at in sorted({0, *text})}
+    keys = [at for at in sorted(text) if len(cells[at]) == len(body)]
+    if keys:
+        return next((at for at in keys if cells[at] <= {*(names or ())}), keys[0])
+    if _are_words([row[0] for row in body]):
+        return 0
+    if names is None:
+        return None
+    keyed = len(cells[0]) == len(body) > 1 and not is_entry(names[0]) and not is_symmetric(body)
+    return 0 if keyed or not names[0] or is_index(names[0]) else None
 
 
 def same_labels(rows: list[str], columns: list[str], *, generic: bool = True) -> bool:
@@ -162,31 +130,23 @@ def same_labels(rows: list[str], columns: list[str], *, generic: bool = True) ->
     return all(plain(a) == plain(b) for a, b in zip(rows, columns, strict=False))
 
 
-def _names_edges(names: list[str]) -> bool:
-    """Whether a header is an edge list's. `gene1,gene2,gene3` is not."""
-    if find_ends(names) or "weight" in map(str.lower, names):
-        return True
-    pair = names_ends(names) or are_twins(*names[:2]) or all(map(names_vertices, names[:2]))
-    return pair and not is_in_series(names[0], names)
-
-
 def _is_title(row: Row, size: int) -> bool:
     return size > 2 and (
-        len(row.cells) < size - 1 or (row.width == 1 and not _is_entry(row.cells[0]))
+        len(row.cells) < size - 1 or (row.width == 1 and not is_entry(row.cells[0]))
     )
 
 
 def _are_words(cells: list[str]) -> bool:
     """Whether they are labels. One word among repeated numbers is a slip in an entry."""
-    words = sum(not _is_entry(cell) for cell in cells)
+    words = sum(not is_entry(cell) for cell in cells)
     return words > (len({*cells}) < len(cells))
 
 
-def _is_entry(cell: str) -> bool:
+def is_entry(cell: str) -> bool:
     return bool(NUMBER.fullmatch(cell)) or cell in WORDS or is_missing(cell) or is_grouped(cell)
 
 
-def _value(cell: str) -> float:
+def rough_value(cell: str) -> float:
     """Near enough to tell zeros, ones and fractions."""
     if is_missing(cell):
         return 0
@@ -194,7 +154,7 @@ def _value(cell: str) -> float:
     return float(cell.replace(",", ".")) if NUMBER.fullmatch(cell) else 1 + is_grouped(cell)
 
 
-def _is_symmetric(values: list[list[str]]) -> bool:
+def is_symmetric(values: list[list[str]]) -> bool:
     size = min(len(values), len(values[0]))
     return all(values[i][j] == values[j][i] for i in range(size) for j in range(i))
 

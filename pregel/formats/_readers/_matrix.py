@@ -8,19 +8,23 @@ from collections.abc import Iterator
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
-from ..._columns import from_numpy, from_strings, to_numpy
+from ..._columns import free_name, from_numpy, from_strings, to_numpy
 from ..._errors import FileError
 from ..._trees.types import Array
 from .._files._parts import Part
+from .._names import is_index
 from .._options import GraphTables, Reading, ReadOptions, Whole
 from .._text._cells import records
 from .._text._chunks import Chunk, chunks
 from .._text._sample import Sample
-from .._text._values import BadCell, as_integers, read_ids
+from .._text._values import BadCell, as_integers, converted, kind_of_attribute, read_ids
 from .._text._weights import as_weights, mark_shown_by
 from ._entries import SIDES, narrowed, one_of_each_pair, side_columns
-from ._grid import WORDS, Grid, grid_of, same_labels
+from ._grid import TOTAL, WORDS, Grid, grid_of, same_labels
+
+_TAKEN = ("id", "in_degree", "out_degree")
 
 
 def open_matrix(part: Part, sample: Sample, options: ReadOptions) -> Whole:
@@ -29,16 +33,22 @@ def open_matrix(part: Part, sample: Sample, options: ReadOptions) -> Whole:
             f"{part.name} is not a matrix, since its rows are not all of one length. Correct "
             "them, or describe the file with separator= or skip=."
         )
+    if not grid.entries:
+        raise FileError(f"{part.name} is not a matrix, since it has no column of numbers.")
     return Whole(lambda _: _read(part, sample, grid, options))
 
 
 def _read(part: Part, sample: Sample, grid: Grid, options: ReadOptions) -> GraphTables:
     """An edge for each cell that is neither zero nor empty."""
-    labels: list[str] = []
-    found = list(_entries(part, sample, grid, options, labels))
+    aside: list[list[str]] = []
+    found = list(_entries(part, sample, grid, options, aside))
     src, dst, weights = (np.concatenate(pieces) for pieces in zip(*found, strict=True))
-    rows, columns = labels if grid.labelled else None, grid.columns
-    height, width = len(labels), grid.width
+    described = {at: [row[i] for row in aside] for i, at in enumerate(grid.others)}
+    rows, columns = None if grid.label is None else described.pop(grid.label), grid.columns
+    height, width = len(aside), len(grid.entries)
+    if rows and TOTAL.fullmatch(rows[-1]) and _ends_in_sums(src, dst, weights, height):
+        height, rows = height - 1, rows[:-1]
+        src, dst, weights = (cells[src < height] for cells in (src, dst, weights))
     bipartite = options.bipartite
     if height == width and not bipartite and (rows is None or columns is None):
         rows = columns = rows or columns
@@ -69,30 +79,46 @@ def _read(part: Part, sample: Sample, grid: Grid, options: ReadOptions) -> Graph
     if (weights != 1).any():
         edges["weight"] = from_numpy(narrowed(weights))
     vertices = side_columns(height, ids) if bipartite else {"id": ids.unique()}
+    owners = from_numpy(np.arange(len(ids))) if bipartite else ids
+    own_row = pc.index_in(owners.unique(), owners[:height])
+    for at, cells in described.items():
+        name = f"column_{at}" if grid.header is None else grid.header[at]
+        if name and not is_index(name):
+            text = from_strings(cells)
+            column = converted(text, kind_of_attribute(text, "."), ids=False)
+            vertices[free_name(name, {*vertices, *_TAKEN})] = column.take(own_row)
     facts = (
         ("separator", sample.shown_separator),
         ("header", "none" if grid.columns is None else f"line {sample.head.line + grid.top}"),
-        ("matrix", f"{height} by {width}, with{'out' * (not grid.labelled)} row labels"),
+        ("matrix", f"{height} by {width}, with{'out' * (grid.label is None)} row labels"),
     )
     tables = GraphTables(pa.table(edges), pa.table(vertices), options.directed is not False)
     return tables.described(Reading("matrix", facts, SIDES, bool(bipartite)))
 
 
+def _ends_in_sums(src: Array, dst: Array, weights: Array, height: int) -> bool:
+    signed = np.where(src == height - 1, -weights, weights)
+    return height > 2 and bool(
+        np.all(abs(np.bincount(dst, signed)) <= 1e-3 * np.bincount(dst, weights))
+    )
+
+
 def _entries(
-    part: Part, sample: Sample, grid: Grid, options: ReadOptions, labels: list[str]
+    part: Part, sample: Sample, grid: Grid, options: ReadOptions, aside: list[list[str]]
 ) -> Iterator[tuple[Array, Array, Array]]:
-    """Each chunk's rows, columns and values. Each row's first cell is added to `labels`."""
+    """Each chunk's rows, columns and values. Each row's other cells are added to `aside`."""
     comment = re.compile(sample.comment, re.MULTILINE)
-    skip = sample.head.line - 1 + grid.top + (grid.columns is not None)
+    skip = sample.head.line - 1 + grid.top + (grid.header is not None)
     mark = options.decimal or mark_shown_by(list({c for row in grid.values for c in row}))
-    size = grid.width + grid.labelled
+    others, width = grid.others, len(grid.entries)
+    size = len(others) + width
     for chunk in chunks(part, options.encoding):
         chunk = chunk.after(skip)
         chunk.check_rows()
         places: list[int] = []
         cells: list[str] = []
         offsets: list[int] = []
-        first = len(labels)
+        first = len(aside)
         for offset, row in records(chunk.data.decode(), sample.separator, comment):
             if row is None or len(row) < size or any(row[size:]):
                 found = "an open quote" if row is None else len(row)
@@ -101,13 +127,12 @@ def _entries(
                     f"expected the {size:,} cells of a matrix's row, but found {found}. Correct "
                     "the line or, if this is an edge list, pass format='edgelist'.",
                 )
-            values = row[grid.labelled : size]
-            filled = [at for at, cell in enumerate(values) if cell != "0" and cell]
-            cells += [values[at] for at in filled]
-            places += [len(offsets) * grid.width + at for at in filled]
+            aside.append([row.pop(at) for at in reversed(others)][::-1])
+            filled = [at for at, cell in enumerate(row) if cell != "0" and cell]
+            cells += [row[at] for at in filled]
+            places += [len(offsets) * width + at for at in filled]
             offsets.append(offset)
-            labels.append(row[0])
-        rows, columns = np.divmod(np.array(places, np.int64), grid.width)
+        rows, columns = np.divmod(np.array(places, np.int64), width)
         weights = _values(chunk, cells, mark, np.array(offsets, np.int64)[rows])
         kept = weights != 0
         yield first + rows[kept], columns[kept], weights[kept]

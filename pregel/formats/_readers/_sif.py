@@ -5,7 +5,9 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass
 
-from ..._columns import from_strings
+import numpy as np
+
+from ..._columns import from_numpy, from_strings
 from .._names import find_ends, names_ends
 from .._options import GraphTables, Reading, ReadOptions
 from .._text._cells import BLANKS
@@ -26,6 +28,7 @@ class Sif(Layout):
     #: If a file has tabs, names may have spaces.
     tabs: bool
     repeats: bool = True
+    bipartite: bool = False
 
     def tables(self, edges: object, vertices: object) -> GraphTables:
         return super().tables(edges, vertices)._replace(simple=False)  # It would lose the kinds.
@@ -33,7 +36,7 @@ class Sif(Layout):
     def _parse(self, chunk: Chunk) -> Rows:
         chunk.check_rows()
         columns: dict[str, list[str]] = {"src": [], "dst": [], "interaction": [], "id": []}
-        offsets, comment = [], re.compile(SPACED_COMMENT)
+        offsets, starts, comment = list[int](), [], re.compile(SPACED_COMMENT)
         for offset, line in enumerate(chunk.lines()):
             split = line.split("\t") if self.tabs else line.split()
             cells = [cell for cell in (cell.strip().strip('"') for cell in split) if cell]
@@ -50,6 +53,7 @@ class Sif(Layout):
             columns["dst"] += targets
             columns["interaction"] += cells[1:2] * len(targets)
             columns["id"] += [source, *targets]
+            starts.append(len(offsets))
             offsets += [offset] * (1 + len(targets))
         edges = {name: from_strings(cells) for name, cells in columns.items()}
         try:
@@ -57,7 +61,8 @@ class Sif(Layout):
         except BadCell as bad:
             raise chunk.error(offsets[bad.row], bad.problem) from None
         edges |= {end: read_ids(edges[end], self.ids) for end in ("src", "dst")}
-        return Rows(edges, {"id": ids.unique()})
+        listed = ids.take(from_numpy(np.array(starts, np.int64))) if self.bipartite else ids
+        return Rows(edges, {"id": listed.unique()})
 
 
 def sniff_sif(head: Chunk, options: ReadOptions) -> Sif:
@@ -69,6 +74,7 @@ def sniff_sif(head: Chunk, options: ReadOptions) -> Sif:
         ids=options.ids,
         reading=Reading("sif", (("separator", "tab" if tabs else "blanks"),)),
         tabs=tabs,
+        bipartite=bool(options.bipartite),
     )
 
 

@@ -115,3 +115,48 @@ def test_what_other_libraries_write(seed, tmp_path):
             found[edge["src"] - first, edge["dst"] - first] += edge.get("weight", 1)
         assert graph.num_vertices == size
         assert (found == matrix).all()
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_matrix_may_have_sums_words_and_columns_that_describe_its_rows(tmp_path):
+    path, visits = tmp_path / "m.csv", [*zip("aabbcd", "wxxyzw", strict=True)]
+
+    def pairs(graph):
+        return {tuple(sorted(id[-1] for id in edge)) for edge in graph.to_networkx().edges()}
+
+    frame = pd.DataFrame(visits, columns=["who", "where"])
+    pd.crosstab(frame["who"], frame["where"], margins=True).to_csv(path)
+    graph = pg.read_graph(path)
+    assert (pairs(graph), graph.num_vertices) == ({*visits}, 8)
+
+    path.write_text("name,x,y,z,role\na,yes,no,yes,boss\nb,no,yes,yes,clerk\nc,yes,yes,no,clerk\n")
+    graph = pg.read_graph(path)
+    assert pairs(graph) == {*zip("aabbcc", "xzyzxy", strict=True)}
+    roles = {id: role for id, role in graph.vertices.to_dict("role").items() if role}
+    assert roles == {"row:a": "boss", "row:b": "clerk", "row:c": "clerk"}
+
+
+def test_pandas_header_of_numbers_is_pointed_out(tmp_path):
+    path, frame = tmp_path / "g.csv", pd.DataFrame(nx.karate_club_graph().edges)
+    frame.to_csv(path, index=False)
+    with pytest.warns(UserWarning, match="pandas' header.*skip=1"):
+        assert pg.read_graph(path).num_edges == 79
+    with warnings.catch_warnings(action="error"):
+        assert pg.read_graph(path, skip=1).num_edges == 78
+        frame.to_csv(path, index=False, header=False)
+        assert pg.read_graph(path).num_edges == 78
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "left", "right"),
+    [
+        ("shared_ids.adj", "1 1 2\n2 2\n3\n", [1, 2, 3], [1, 2]),
+        ("networkx.adj", "a x y\nb y\nx\ny\n", ["a", "b"], ["x", "y"]),
+        ("g.sif", "a\tpd\ta\tb\nc\tpd\ta\n", ["a", "c"], ["a", "b"]),
+    ],
+)
+def test_lists_of_neighbours_may_be_bipartite(name, text, left, right, tmp_path):
+    (tmp_path / name).write_text(text)
+    graph = pg.read_graph(tmp_path / name, bipartite=True)
+    expected = {f"left:{id}": id for id in left} | {f"right:{id}": id for id in right}
+    assert (graph.vertices.to_dict("bipartite_id"), graph.num_edges) == (expected, 3)
