@@ -2,8 +2,8 @@
 
     python -m benchmarks [NAME ...] [--docs]
 
-Rows are kept in build/benchmarks. `--docs` writes all that are there into docs/benchmarks.md and
-its chart; with `--docs` and no name, nothing is run.
+Rows are kept in build/benchmarks. `--docs` writes those that `chosen.py` names into
+docs/benchmarks.md; with `--docs` and no name, nothing is run.
 """
 
 from __future__ import annotations

@@ -13,7 +13,7 @@ import pregel as pg
 from pregel.programs import partition, simrank, simrank_all_pairs
 
 from .graphs import public
-from .harness import Row, check, in_fresh_process, race
+from .harness import Row, check, in_fresh_process, race, speed_up
 
 DECAY, EPSILON, TOP = 0.6, 1e-3, 10
 SCHEDULES = ("sync", "priority", "async")
@@ -62,9 +62,7 @@ def _exact() -> Iterator[Row]:
     theirs = [[networkx.answer[a][b] for b in ids.tolist()] for a in ids[::50].tolist()]
     check(np.abs(scores[::50] - theirs).max() < 1e-12, "exact differs from NetworkX")
     for other, least in ((networkx, 20), (scipy, 3)):
-        detail = f"{ours.seconds:.3g} s against {other.seconds:.3g} s, {steps} steps each"
-        speed = other.seconds / ours.seconds
-        yield Row("`exact`, ca-GrQc", speed, f"× as fast as {other.name}", None, least, detail)
+        yield speed_up(f"`exact`, ca-GrQc, {steps} steps", ours, other, least)
     yield Row(f"listing its {len(listing.answer):,} pairs as a table", listing.seconds, "s")
 
 

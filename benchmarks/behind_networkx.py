@@ -13,7 +13,7 @@ import numpy as np
 import pregel as pg
 
 from . import graphs
-from .harness import Row, check, race
+from .harness import Row, Timing, check, race, speed_up
 
 
 def rows() -> Iterator[Row]:
@@ -59,18 +59,11 @@ def gain(
 
     started = time.perf_counter()
     converting()
-    first = time.perf_counter() - started
+    first = Timing("the first call", time.perf_counter() - started, None)
     fresh, ours = race({"converting": converting, "cached": cached}, repeats=3, warm=False)
     own = {"NetworkX": lambda: function(graph, **options, backend="networkx")}
     (theirs,) = race(own, their_runs, warm=False)
     check(agree(ours.answer, theirs.answer), f"{function.name} differs")
     work = f"`nx.{function.name}`, {name}"
-    for timing, target in ((ours, at_least), (fresh, None)):
-        yield Row(
-            f"{work}, {timing.name}",
-            theirs.seconds / timing.seconds,
-            "× as fast as NetworkX",
-            at_least=target,
-            detail=f"{timing.seconds:.3g} s against {theirs.seconds:.3g} s",
-        )
-    yield Row(f"{work}, the first call", first, "s", detail="with imports and loading kernels")
+    for timing, target in ((ours, at_least), (fresh, None), (first, None)):
+        yield speed_up(f"{work}, {timing.name}", timing, theirs, target)

@@ -19,9 +19,9 @@ from .partitioning import MESHES, SOCIAL, Case
 
 KS = (8, 32)
 #: For each kind of graph and effort: the most time and the greatest cut, as multiples of METIS's.
-TARGETS = {
+TARGETS: dict[str, dict[str, tuple[float | None, float | None]]] = {
     "meshes": {"default": (10, 0.96), "fast": (3, 1.03)},
-    "social graphs": {"fast": (3, 1.03)},
+    "social graphs": {"default": (None, None), "fast": (3, 1.03)},
 }
 
 Figures = dict[tuple[str, int], float]

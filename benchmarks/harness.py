@@ -30,6 +30,8 @@ class Row(NamedTuple):
     at_least: float | None = None
     #: What the figure was made from, such as both times.
     detail: str = ""
+    #: If it compares times: our seconds, the peer's name, and its seconds.
+    race: tuple[float, str, float] | None = None
 
     @property
     def target(self) -> str:
@@ -43,15 +45,13 @@ class Row(NamedTuple):
         return low_enough and (self.at_least is None or self.figure >= self.at_least)
 
     @property
-    def times_a_peer(self) -> bool:
-        """Whether `ratio` made it."""
-        return self.unit.startswith("× ") and " s against " in self.detail and self.at_least is None
+    def shown(self) -> str:
+        figure = f"{self.figure:,.0f}" if abs(self.figure) >= 1000 else f"{self.figure:.3g}"
+        return figure + (self.unit if self.unit[:1] in "×%" else f" {self.unit}")
 
     def __str__(self) -> str:
         verdict = self.target and ("met" if self.met else "**missed**")
-        figure = f"{self.figure:,.0f}" if abs(self.figure) >= 1000 else f"{self.figure:.3g}"
-        figure += self.unit if self.unit[:1] in "×%" else f" {self.unit}"
-        return f"| {self.work} | {figure} | {self.target} | {verdict} | {self.detail} |"
+        return f"| {self.work} | {self.shown} | {self.target} | {verdict} | {self.detail} |"
 
 
 class Timing(NamedTuple):
@@ -89,7 +89,14 @@ def ratio(
     if spread:
         turns = [a / b for a, b in zip(ours.runs, peer.runs, strict=True)]
         detail += f"; {min(turns):.2f}× to {max(turns):.2f}× by turn"
-    return Row(work, ours.seconds / peer.seconds, f"× {peer.name}", at_most, detail=detail)
+    times = ours.seconds, peer.name, peer.seconds
+    return Row(work, ours.seconds / peer.seconds, f"× {peer.name}", at_most, None, detail, times)
+
+
+def speed_up(work: str, ours: Timing, peer: Timing, at_least: float | None = None) -> Row:
+    """The inverse of `ratio`."""
+    row, unit = ratio(work, ours, peer), f"× as fast as {peer.name}"
+    return row._replace(figure=1 / row.figure, unit=unit, at_least=at_least)
 
 
 def check(condition: object, what: str) -> None:

@@ -1,63 +1,68 @@
-"""The results as a Markdown table and a chart."""
+"""The results as Markdown: every row for us, and the chosen few of docs/benchmarks.md."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
+from .chosen import FIGURES, RACES, Line
 from .graphs import ROOT
 from .harness import Row
 
-_START, _END = "<!-- table -->\n", "<!-- end of table -->"
+Results = Mapping[str, Sequence[Row]]
 
 
-def table(results: Mapping[str, Sequence[Row]]) -> str:
+def table(results: Results) -> str:
     lines = ["| work | figure | target | | from |", "|---|---|---|---|---|"]
     for name, rows in results.items():
         lines += [f"| **{name}** | | | | |", *map(str, rows)]
     return "\n".join(lines)
 
 
-def publish(results: Mapping[str, Sequence[Row]]) -> None:
+def publish(results: Results) -> None:
+    """Rewrite the page's tables. A line whose benchmark has no results stays as it is."""
     page = ROOT / "docs" / "benchmarks.md"
-    before, _, rest = page.read_text(encoding="utf-8").partition(_START)
-    page.write_text(
-        f"{before}{_START}{table(results)}\n{rest[rest.index(_END) :]}", encoding="utf-8"
+    text = page.read_text(encoding="utf-8")
+    kinds: tuple[tuple[Mapping[str, Sequence[Line]], str, Callable[[list[Row]], str]], ...] = (
+        (RACES, "| job | ours | strongest peer | its time | ratio |", _beside_the_strongest),
+        (FIGURES, "| what | figure | from |", lambda rows: f"{rows[0].shown} | {rows[0].detail}"),
     )
-    _chart(
-        [
+    for tables, header, cells in kinds:
+        for name, lines in tables.items():
+            before, old, after = re.split(f"(?s)<!-- {name} -->\n(.*?)<!-- end -->", text)
+            rule = "|---" * (header.count("|") - 1) + "|"
+            body = "\n".join([header, rule, *_lines(lines, results, cells, old)])
+            text = f"{before}<!-- {name} -->\n{body}\n<!-- end -->{after}"
+    page.write_text(text, encoding="utf-8")
+
+
+def _lines(
+    lines: Sequence[Line], results: Results, cells: Callable[[list[Row]], str], old: str
+) -> Iterator[str]:
+    for line in lines:
+        rows = [
             row
-            for rows in results.values()
-            for row in rows
-            if row.times_a_peer and row.target and "second ten" not in row.unit
+            for name in line.benchmarks.split()
+            for row in results.get(name, ())
+            if line.pattern in f"{row.work} | {row.unit} |"
         ]
-    )
+        start = f"| {line.label} | "
+        if all(results.get(name) for name in line.benchmarks.split()):
+            if not rows:
+                raise SystemExit(f"No row of {line.benchmarks} has {line.pattern!r}.")
+            yield f"{start}{cells(rows)} |"
+        else:
+            yield from (kept for kept in old.splitlines() if kept.startswith(start))
 
 
-def _chart(rows: Sequence[Row]) -> None:
-    from matplotlib.figure import Figure
+def _beside_the_strongest(rows: list[Row]) -> str:
+    races = [row.race for row in rows if row.race]
+    ours, peer, theirs = max(races, key=lambda race: race[0] / race[2])
+    share = f"{float(f'{ours / theirs:.2g}'):g}×"
+    shown = f"**{share}**" if ours > theirs else share
+    return f"{_duration(ours)} | {peer} | {_duration(theirs)} | {shown}"
 
-    figure = Figure(figsize=(10, 0.3 * len(rows) + 1.2), layout="constrained")
-    axes = figure.subplots()
-    places = range(len(rows))
-    colours = ["#2b7bba" if row.met else "#d1495b" for row in rows]
-    axes.barh(places, [row.figure - 1 for row in rows], left=1, color=colours, height=0.6)
-    axes.scatter(
-        [row.at_most for row in rows],
-        places,
-        marker="|",
-        s=160,
-        color="black",
-        label="target",
-        zorder=3,
-    )
-    axes.set_yticks(
-        places, [f"{row.work} ÷ {row.unit[2:]}".replace("`", "") for row in rows], fontsize=8
-    )
-    axes.set(xscale="log", xlabel="our time ÷ the peer's (red misses its target)")
-    axes.set_xticks([0.125, 0.25, 0.5, 1, 2, 4])
-    axes.minorticks_off()
-    axes.xaxis.set_major_formatter("{x:g}")
-    axes.axvline(1, color="grey", linewidth=0.8)
-    axes.invert_yaxis()
-    axes.legend(loc="lower left")
-    figure.savefig(ROOT / "docs" / "benchmarks.png", dpi=90)
+
+def _duration(seconds: float) -> str:
+    rounded = float(f"{seconds:.2g}")
+    return f"{rounded * 1e3:g} ms" if rounded < 0.1 else f"{rounded:g} s"

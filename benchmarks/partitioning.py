@@ -138,7 +138,7 @@ def large() -> Iterator[Row]:
     }
     ours, metis, other = race(contenders, repeats=3, warm=False)
     yield ratio("`partition`, k = 32, large: time", ours, metis, 0.5)
-    yield ratio("KaMinPar, k = 32, large: time", other, metis)
+    yield ratio("`partition`, k = 32, large: time", ours, other)
     theirs = case.cut(metis.answer)
     for who, cut, bound in (
         ("`partition`", case.checked(ours.answer, 32), 1.0),

@@ -14,7 +14,7 @@ import pregel as pg
 from pregel.programs import simrank
 
 from . import graphs
-from .harness import Row, Timing, check, in_fresh_process, race, ratio
+from .harness import Row, Timing, check, in_fresh_process, race, ratio, speed_up
 
 SOURCES, WARM_SOURCES = 9, 41
 
@@ -81,7 +81,7 @@ def _beside_networkx() -> Iterator[Row]:
     started = time.perf_counter()
     # It computes every pair even for one source, so one run is both the timing and the check.
     nx.simrank_similarity(reference, sources[0], importance_factor=0.6, tolerance=1e-3)
-    theirs = time.perf_counter() - started
+    theirs = Timing("NetworkX", time.perf_counter() - started, None)
     # Unprepared, or all but the first would have had part of their work done for them.
     timings = race({str(v): partial(simrank, graph, v, prepare=False) for v in sources})
     exact, error = _iterated(graph), 0.0
@@ -92,15 +92,8 @@ def _beside_networkx() -> Iterator[Row]:
             np.abs([scores.get(v, 0.0) for v in sorted(ids)] - exact[graph.index_of(source)]).max(),
         )
     check(error <= 1e-3, "SimRank on ca-GrQc")
-    ours = statistics.median(timing.seconds for timing in timings)
-    detail = f"{ours:.3g} s against {theirs:.3g} s"
-    yield Row(
-        "one SimRank query, ca-GrQc",
-        theirs / ours,
-        "× as fast as NetworkX",
-        at_least=500,
-        detail=detail,
-    )
+    ours = Timing("pregel", statistics.median(timing.seconds for timing in timings), None)
+    yield speed_up("one SimRank query, ca-GrQc", ours, theirs, 500)
     yield Row("its largest error", error, "", 1e-3, detail=f"over {SOURCES} sources")
 
 

@@ -1,0 +1,119 @@
+"""The lines of each table in docs/benchmarks.md."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+
+class Line(NamedTuple):
+    label: str
+    #: The benchmarks whose rows it chooses from, with blanks between.
+    benchmarks: str
+    #: A part of "work | unit |".
+    pattern: str
+
+
+def _lines(*lines: tuple[str, str, str]) -> list[Line]:
+    return [Line(*line) for line in lines]
+
+
+#: Our time beside that of the quickest peer among the matching rows.
+RACES = {
+    "speed": _lines(
+        ("a user's PageRank, 20 supersteps", "engine gap", "a user's PageRank, 20 supersteps"),
+        ("`bfs`", "gap", "`bfs`"),
+        ("the README's `Hops`", "gap", "`Hops`"),
+        ("`shortest_paths`", "gap", "`shortest_paths`"),
+        ("`shortest_paths`, the grid", "sparse", "`shortest_paths`"),
+        ("`connected_components`", "engine gap", "`connected_components`"),
+        ("`strongly_connected_components`", "structure", "directed at random"),
+        ("the same on a path of a million", "structure", "a path of a million"),
+        ("`core_number`", "structure", "`core_number`"),
+        ("a walk of 20 steps from every vertex", "lists", "a walk of 20 steps"),
+        ("`partition`, k = 32", "partitioning", "`partition`, k = 32, large: time"),
+        ("`louvain`", "louvain", "`louvain`, large: time"),
+        ("`leiden`", "louvain", "`leiden`, large: time"),
+        ("`scan`", "communities", "`scan(0.4, 3)`, large graph |"),
+        ("`spectral`, email-Enron", "communities", "`spectral`, email-Enron |"),
+        ("one SimRank query, ca-GrQc", "simrank", "one SimRank query, ca-GrQc"),
+        ("SimRank for all pairs, ca-GrQc", "all_pairs", "`exact`, ca-GrQc"),
+        ("`read_graph`, from text", "commands", "`read_graph`"),
+        ("a user's PageRank on Spark 4.3, 5 supersteps", "spark", "aggregateMessages |"),
+        ("the same with broadcasts off", "spark", "aggregateMessages, broadcasts off"),
+        ("the same by the join plan, broadcasts off", "spark", "the join plan, broadcasts off"),
+        ("a user's PageRank on Spark 3.5", "spark_3_5", "aggregateMessages |"),
+    ),
+    "networkx": _lines(
+        *(
+            (f"`{function}`, {graph}{label}", "behind_networkx", f"{function}`, {graph}, {kind}")
+            for function, graph in (
+                ("pagerank", "soc-Slashdot0902"),
+                ("core_number", "soc-Slashdot0902"),
+                ("louvain_communities", "soc-Slashdot0902"),
+                ("simrank_similarity", "ca-GrQc"),
+            )
+            for label, kind in (("", "cached"), (": the first call", "the first call"))
+        )
+    ),
+}
+
+_EFFORTS = [
+    (f'`effort="{effort}"`, {kind}: {what}', "efforts", f'"{effort}"`, {kind}: {what}')
+    for kind in ("meshes", "social graphs")
+    for effort in ("fast", "default", "strong")
+    for what in ("time", "cut")
+]
+
+#: The first matching row.
+FIGURES = {
+    "partitions": _lines(
+        *_EFFORTS,
+        ("large, k = 32: cut", "partitioning", "`partition`, k = 32, large: cut"),
+        ("KaMinPar's cut there", "partitioning", "KaMinPar, k = 32, large: cut"),
+    ),
+    "small": _lines(
+        ("a new program's first run, tiny graph", "engine", "first run"),
+        ("a superstep with a total and `stop`", "sparse", "one of a million vertices active"),
+        ("a warm SimRank query, wiki-Vote", "simrank", "warm SimRank query, wiki-Vote"),
+        ("the same, ca-GrQc", "simrank", "warm SimRank query, ca-GrQc"),
+        ("the same, citations", "simrank", "warm SimRank query, generated"),
+        ("`louvain`, public graphs", "louvain", "`louvain`, small"),
+        ("`leiden`, public graphs", "louvain", "`leiden`, small"),
+        ("`pregel simrank`, wiki-Vote, nothing compiled", "commands", "simrank` with an empty"),
+        ("`pregel partition`, likewise", "commands", "partition` with an empty"),
+    ),
+    "scale": _lines(
+        ("peak memory from a text file to PageRank", "saved", "large, directed"),
+        ("opening the saved graph", "saved", "saved, with weights"),
+        ("one SimRank query", "simrank", "one SimRank query, large | s"),
+        ("every vertex's ten most similar, `epsilon=0.01`", "top_k_large", "large | s"),
+        ("its memory", "top_k_large", "large | GB"),
+        ("the same on soc-Slashdot0902", "top_k", "soc-Slashdot0902 | s"),
+        ("the same on email-Enron, default `epsilon`", "top_k", "as fast as `batches`"),
+        ("the same on a million ratings, from the file", "top_k", "a million ratings | s"),
+        *(
+            (f"{work}, 10 × large: time for each edge", "scale", f"{work}, 10 × large: time")
+            for work in ("PageRank", "SimRank", "partition", "Louvain", "SCAN")
+        ),
+        ("PageRank, 10 × large: memory for each edge", "scale", "PageRank, 10 × large: memory"),
+        *(
+            (f"`{work}` on Spark, 1 GB driver", "spark_scale", f"`{work}` on Spark, large, 1 GB")
+            for work in ("pagerank", "simrank", "partition")
+        ),
+        ("SimRank from 100 sources on Spark", "spark_sources", "100 `sources`"),
+    ),
+    "accuracy": _lines(
+        ("`simrank`, wiki-Vote: largest error", "simrank", "its largest error"),
+        ("`top_k=10`, email-Enron: largest error", "top_k", "its largest error"),
+        ("`top_k=10`, `epsilon=0.01`, large: largest error", "top_k_large", "its largest error"),
+        ("the ten that it chose hold", "top_k_large", "its ten hold"),
+        *(
+            (f"`blocks`, 16 of them, {graph}", "all_pairs", f"16 blocks, halo 1, {graph} | prec")
+            for graph in ("ca-GrQc", "wiki-Vote")
+        ),
+        ("`louvain`: modularity less igraph's, at worst", "louvain", "`louvain`: modularity"),
+        ("`leiden`: the same", "louvain", "`leiden`: modularity"),
+        ("`spectral`, email-Enron: modularity", "communities", "`spectral`, email-Enron: modul"),
+        ("`spectral`, football: NMI with the conferences", "communities", "football"),
+    ),
+}
