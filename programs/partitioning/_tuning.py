@@ -103,7 +103,7 @@ def recipe(effort: Effort, *, mesh: bool) -> Recipe:
     if effort == "fast":
         quick = Recipe(rounds=2, tries=1, passes=3, jet=False)
         if mesh:
-            sweeps = Sweeps(3, 3, (0.6, 0.3)), Sweeps(6, 30, (0.5, 0.3), 0.35)
+            sweeps = Sweeps(3, 3, (0.6, 0.3)), Sweeps(8, 30, (0.5, 0.3), 0.55)
             return quick._replace(turns=3, coarsest=5000, sweeps=sweeps)
         sweeps = Sweeps(3, 3, (0.5, 0.2)), Sweeps(5, 5, (0.25, 0.0))
         return quick._replace(turns=2, coarsest=3000, per_part=30, sweeps=sweeps)
