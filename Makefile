@@ -11,7 +11,9 @@ PORTABLE = tests/test_conformance.py $(SPARK_TESTS)/test_programs.py $(SPARK_TES
 OWN_SESSION = $(SPARK_TESTS)/test_own_session.py -k "not no_jar"
 PINS_3.5 = "pyspark==3.5.10" "graphframes-py==0.11.0"
 PINS_4.0 = "pyspark[connect]==4.0.5" "graphframes-py==0.12.3"
-OTHERS = test-connect test-3.5 test-4.0 test-lowest test-networkx
+# These start Sparks of their own, which takes minutes.
+PROCESSES = $(addprefix $(SPARK_TESTS)/test_,cluster.py own_session.py)
+OTHERS = test-connect test-processes test-3.5 test-4.0 test-lowest test-networkx
 
 .PHONY: demo test lint test-local test-spark test-others $(OTHERS) docs bench java
 .PRECIOUS: $(VENV)-spark%/.ready
@@ -30,7 +32,7 @@ test-local: $(VENV)/.dev
 	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 2 --dist worksteal -m "not spark"
 
 test-spark: $(VENV)/.dev $(VENV)/.jar
-	$(BIN)/python -m pytest -q -n 2 --dist worksteal -m spark
+	$(BIN)/python -m pytest -q -n 2 --dist worksteal -m spark $(addprefix --ignore=,$(PROCESSES))
 
 test-others: $(VENV)/.jar
 	$(MAKE) --jobs 2 --output-sync $(OTHERS)
@@ -41,6 +43,9 @@ test-3.5 test-4.0: test-%: $(VENV)-spark%/.ready java
 test-connect: $(VENV)/.dev java
 	$(BIN)/python -m pytest -q -m spark --connect $(PORTABLE) \
 		$(addprefix $(SPARK_TESTS)/test_,connect.py hygiene.py scratch.py) tests/pregel/formats/parquet
+
+test-processes: $(VENV)/.dev $(VENV)/.jar
+	$(BIN)/python -m pytest -q $(PROCESSES)
 
 test-lowest: $(VENV)-lowest/.ready java
 	$(VENV)-lowest/bin/python -m pytest -q -m "not spark" tests/test_conformance.py tests/pregel \

@@ -7,6 +7,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -110,7 +111,7 @@ def _ratings() -> Iterator[Row]:
         csv.write_csv(ratings(), given)
         command = ["all-pairs", given, "--bipartite", "--top-k", str(TOP), "-o", written]
         started = time.perf_counter()
-        subprocess.run([sys.executable, "-m", "pregel", *command], check=True)
+        subprocess.run([Path(sys.executable).with_name("pregel"), *command], check=True)
         seconds = time.perf_counter() - started
         graph, pairs = pg.read_graph(given, bipartite=True), csv.read_csv(written).to_pylist()
     found: dict[str, dict[str, float]] = {row["src"]: {} for row in pairs[:: len(pairs) // 8]}

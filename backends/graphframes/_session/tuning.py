@@ -51,6 +51,8 @@ FIXED = {
     "spark.sql.inMemoryColumnarStorage.compressed": "false",
     # Spark describes every query for its UI, whether or not there is one.
     "spark.sql.ui.explainMode": "simple",
+    # And it logs a warning if it shortens a description.
+    "spark.sql.debug.maxToStringFields": "10000",
     BATCH_ROWS: "65536",
     "spark.sql.execution.arrow.useLargeVarTypes": "false",
     # A smaller upload becomes part of the plan, and a larger one is decoded by tasks.
