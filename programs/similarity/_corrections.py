@@ -97,7 +97,7 @@ def _walkers(graph: pg.Graph) -> int:
     return int(graph.vertices.aggregate(lambda v: {"n": pg.count(where=v.depth > 0)})["n"])
 
 
-def is_cheap(graph: pg.Graph, decay: float, seed: int, most: int) -> bool:
+def is_cheap(graph: pg.Graph, decay: float, seed: int, most: float) -> bool:
     """Whether `solved` would update at most about that many entries, by a sample of its walks."""
     walkers = _walkers(graph)
     if walkers <= _SAMPLE:

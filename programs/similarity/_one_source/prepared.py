@@ -23,9 +23,10 @@ _CORRECTIONS, _TRUNCATION, _DROPPED = 0.35, 0.6, 0.25
 #: Nothing is rounded here, so beyond this many vertices and arcs, collecting walks is as quick.
 _MOST_SIZE = 600_000
 #: Beyond these, even finding out what the corrections would cost is dear.
-_MOST_STEPS, _LEAST_EPSILON = 40, 1e-4
-#: The most entries that the corrections may update, which takes a few seconds.
-_MOST_WORK = 40_000_000
+_MOST_STEPS, _LEAST_EPSILON = 80, 1e-4
+#: The most entries that the corrections may update, which takes a few seconds. With more steps than
+#: usual it grows as their square, since one query by walk collection grows no less.
+_MOST_WORK, _USUAL_STEPS = 40_000_000, 14
 
 
 @attrs.frozen(eq=False)
@@ -59,7 +60,7 @@ def prepared(walks: pg.Graph, names: pg.Table, accuracy: Accuracy, seed: int) ->
     if size > _MOST_SIZE or accuracy.steps > _MOST_STEPS:
         return None
     graph = surveyed(walks, decay, epsilon * _CORRECTIONS, seed)
-    if not is_cheap(graph, decay, seed, _MOST_WORK):
+    if not is_cheap(graph, decay, seed, _MOST_WORK * max(accuracy.steps / _USUAL_STEPS, 1) ** 2):
         return None
     graph = solved(graph, decay, epsilon * _CORRECTIONS, seed)
     # What is left of a score is at most the geometric mean of what is left of its ends' own.

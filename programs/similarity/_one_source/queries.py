@@ -47,7 +47,7 @@ def simrank(
         steps: Give this iterate and not the limit.
         top_k: Keep only this many rows.
         seed: Seeds the rounding of light walks.
-        prepare: Where it takes at most a few seconds, first work out all that no source changes,
+        prepare: Where it is not too dear, first work out all that no source changes,
             and keep it for as long as the graph lives. Turn it off for a single query.
 
     >>> simrank(pg.Graph.from_edges([("paper", "a"), ("paper", "b"), ("book", "b")]), "a").to_dict()

@@ -49,6 +49,14 @@ def test_later_queries_only_walk_out_and_back():
     assert simrank_pair(graph, "Marius", "Javert") == simrank(graph, "Javert").to_dict()["Marius"]
 
 
+def test_networkx_s_decay_is_prepared_too():
+    graph, options = novel(), {"decay": 0.9, "epsilon": 9e-4}
+    plain = nx.Graph(nx.les_miserables_graph().edges)
+    truth = nx.simrank_similarity(plain, "Javert", tolerance=1e-7)
+    assert simrank(graph, "Javert", **options).to_dict() == pytest.approx(truth, abs=9e-4)
+    assert programs_run(graph, "Marius", **options) == {"_Out", "_Back"}
+
+
 @pytest.mark.parametrize("limit", ["_MOST_SIZE", "_MOST_WORK"])
 def test_a_graph_that_is_dear_to_prepare_is_not(monkeypatch, limit):
     monkeypatch.setattr(prepared, limit, 1000)
