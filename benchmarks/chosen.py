@@ -27,7 +27,7 @@ RACES = {
         ("`shortest_paths`, the grid", "sparse", "`shortest_paths`"),
         ("`connected_components`", "engine gap", "`connected_components`"),
         ("`strongly_connected_components`", "structure", "directed at random"),
-        ("the same on a path of a million", "structure", "a path of a million"),
+        ("the same on one cycle of a million", "structure", "a cycle of a million"),
         ("`core_number`", "structure", "`core_number`"),
         ("a walk of 20 steps from every vertex", "lists", "a walk of 20 steps"),
         ("`partition`, k = 32", "partitioning", "`partition`, k = 32, large: time"),
@@ -95,6 +95,7 @@ FIGURES = {
             (f"{work}, 10 × large: time for each edge", "scale", f"{work}, 10 × large: time")
             for work in ("PageRank", "SimRank", "partition", "Louvain", "SCAN")
         ),
+        ("SimRank, R-MAT: time for each edge", "scale", "SimRank, R-MAT: time"),
         ("PageRank, 10 × large: memory for each edge", "scale", "PageRank, 10 × large: memory"),
         *(
             (f"`{work}` on Spark, 1 GB driver", "spark_scale", f"`{work}` on Spark, large, 1 GB")

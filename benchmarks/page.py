@@ -5,6 +5,8 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
+import numpy as np
+
 from .chosen import FIGURES, RACES, Line
 from .graphs import ROOT
 from .harness import Row
@@ -58,11 +60,14 @@ def _lines(
 def _beside_the_strongest(rows: list[Row]) -> str:
     races = [row.race for row in rows if row.race]
     ours, peer, theirs = max(races, key=lambda race: race[0] / race[2])
-    share = f"{float(f'{ours / theirs:.2g}'):g}×"
+    share = f"{_rounded(ours / theirs, 2 + (1 < ours / theirs < 1.05))}×"
     shown = f"**{share}**" if ours > theirs else share
     return f"{_duration(ours)} | {peer} | {_duration(theirs)} | {shown}"
 
 
 def _duration(seconds: float) -> str:
-    rounded = float(f"{seconds:.2g}")
-    return f"{rounded * 1e3:g} ms" if rounded < 0.1 else f"{rounded:g} s"
+    return f"{_rounded(seconds * 1e3)} ms" if seconds < 0.1 else f"{_rounded(seconds)} s"
+
+
+def _rounded(number: float, digits: int = 2) -> str:
+    return np.format_float_positional(number, digits, fractional=False, trim="-")
