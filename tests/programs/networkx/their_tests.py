@@ -1,8 +1,10 @@
 """Run NetworkX's own tests of what the backend serves, and count those that reach it."""
 
+import contextlib
 import functools
 import os
 import sys
+import tempfile
 from collections import Counter
 
 import pytest
@@ -73,7 +75,9 @@ if __name__ == "__main__":
     os.environ.update(NETWORKX_TEST_BACKEND="pregel", NETWORKX_FALLBACK_TO_NX="True")
     tally, modules = Tally(), [f"networkx.algorithms.{name}" for name in MODULES]
     options = ["-q", "-c", os.devnull, "-p", "no:cacheprovider", "-k", "not GraphEditDistance"]
-    status = pytest.main([*options, *sys.argv[1:], "--pyargs", *modules], [tally])
+    # From our folder, pytest would load our conftest.py too.
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        status = pytest.main([*options, *sys.argv[1:], "--pyargs", *modules], [tally])
     if missed := sorted(tally.names - tally.reached):
         sys.exit(f"No test reached {', '.join(missed)}.")
     sys.exit(status)
