@@ -7,7 +7,6 @@ from decimal import Decimal
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
-import pyarrow as pa
 
 from .._data.convert import require
 from .._data.graph import Graph
@@ -97,7 +96,7 @@ def _column_of(result: Table, column: str | None) -> str | None:
         )
     if "id" not in result.columns:
         raise ParameterError("A result needs a column `id`, to say which vertex each row colours.")
-    plain = [field.name for field in result.head(0).schema if not pa.types.is_nested(field.type)]
+    plain = [field.name for field in result.head(0).schema if not field.type.num_fields]
     return column or next((name for name in reversed(plain) if name != "id"), result.columns[-1])
 
 

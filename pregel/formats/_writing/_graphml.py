@@ -78,7 +78,7 @@ def _form(kind: pa.DataType) -> tuple[str, str, Callable[[Any], str]]:
         return "long", "", str
     if pa.types.is_floating(kind):
         return "double", "", lambda value: _JAVA.get(text := repr(value), text)
-    if pa.types.is_nested(kind):
+    if kind.num_fields:  # In Arrow 14, `is_nested` leaves out vectors.
         return "string", "JSON", lambda value: _escaped(json.dumps(value, default=str))
     note = str(kind) if _is_dated(kind) or pa.types.is_decimal(kind) else ""
     return "string", note, lambda value: _escaped(str(value))
