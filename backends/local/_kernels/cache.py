@@ -72,17 +72,16 @@ class Kernel:
         """On small arrays, a draft serves until the kernel has proved to be worth optimising."""
         symbol = self._symbol(direct.identity(args))
         large = any(isinstance(arg, np.ndarray) and arg.size >= _LARGE for arg in args)
-        if large or self._worn() or symbol in _addresses or _read(symbol):
+        if large or self._worn() or _at_hand(symbol):
             return self._loaded(symbol, args, optimise=True)
         return partial(self._run_draft, self._loaded(f"{symbol}_draft", args, optimise=False))
 
     def _loaded(
         self, symbol: str, args: tuple[Any, ...], optimise: bool
     ) -> Callable[[tuple[Any, ...]], Any]:
-        if symbol not in _addresses:
-            if (code := _read(symbol)) is None:
-                text = _translated(self._source, tuple(map(entry.kind_of, args)))
-                _write(symbol, code := direct.build(symbol, text, optimise))
+        if not _at_hand(symbol):
+            text = _translated(self._source, tuple(map(entry.kind_of, args)))
+            _write(symbol, code := direct.build(symbol, text, optimise))
             _addresses[symbol] = direct.load(symbol, code)
         return entry.bound(_addresses[symbol], args)
 
@@ -124,6 +123,13 @@ def load(name: str, source: str, variant: object = None) -> Kernel:
 def fixed(function: Callable[..., Any], variant: object = None) -> Kernel:
     """The kernel for a plain function, which may use only the names in `runtime`."""
     return Kernel(function.__name__, inspect.getsource(function))
+
+
+def _at_hand(symbol: str) -> bool:
+    """Whether a direct kernel needs no compiling. If it is only on disk, it is loaded."""
+    if symbol not in _addresses and (code := _read(symbol)) is not None:
+        _addresses[symbol] = direct.load(symbol, code)
+    return symbol in _addresses
 
 
 @lru_cache(maxsize=32)  # The draft and the optimised kernel begin alike.
