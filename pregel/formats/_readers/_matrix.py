@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 
 from ..._columns import free_name, from_numpy, from_strings, to_numpy
 from ..._errors import FileError
+from ..._language.rows import BUILT_IN
 from ..._trees.types import Array
 from .._files._parts import Part
 from .._names import is_index
@@ -23,8 +24,6 @@ from .._text._values import BadCell, as_integers, converted, kind_of_attribute, 
 from .._text._weights import as_weights, mark_shown_by
 from ._entries import SIDES, narrowed, one_of_each_pair, side_columns
 from ._grid import TOTAL, WORDS, Grid, grid_of, same_labels
-
-_TAKEN = ("id", "in_degree", "out_degree")
 
 
 def open_matrix(part: Part, sample: Sample, options: ReadOptions) -> Whole:
@@ -86,7 +85,7 @@ def _read(part: Part, sample: Sample, grid: Grid, options: ReadOptions) -> Graph
         if name and not is_index(name):
             text = from_strings(cells)
             column = converted(text, kind_of_attribute(text, "."), ids=False)
-            vertices[free_name(name, {*vertices, *_TAKEN})] = column.take(own_row)
+            vertices[free_name(name, {*vertices, *BUILT_IN})] = column.take(own_row)
     facts = (
         ("separator", sample.shown_separator),
         ("header", "none" if grid.columns is None else f"line {sample.head.line + grid.top}"),
