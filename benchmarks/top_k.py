@@ -18,7 +18,7 @@ import pregel as pg
 from pregel.programs import simrank_all_pairs
 
 from . import graphs
-from .harness import Row, check, in_fresh_process
+from .harness import Row, Timing, check, in_fresh_process, speed_up
 
 TOP, SAMPLE = 10, 40
 
@@ -35,8 +35,9 @@ def rows() -> Iterator[Row]:
     ours, memory = in_fresh_process(timed, name, 1e-3, "auto")
     batches, its_memory = in_fresh_process(timed, name, 1e-3, "batches")
     quality = list(checked(work, load(name), 1e-3, ours.found, batches.found))
-    detail = f"{ours.seconds:.3g} s against {batches.seconds:.3g} s"
-    yield Row(work, batches.seconds / ours.seconds, "× as fast as `batches`", None, 3, detail)
+    yield speed_up(
+        work, Timing("pregel", ours.seconds, None), Timing("`batches`", batches.seconds, None), 3
+    )
     yield Row(work, memory, "GB", 2)
     yield from quality
     yield Row(f"{work}, by `batches`", batches.seconds, "s", 90)
